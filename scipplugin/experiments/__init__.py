@@ -1,0 +1,1 @@
+"""Instance generators, root-gap comparisons, benchmarks and sweeps."""
