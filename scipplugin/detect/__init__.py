@@ -1,0 +1,1 @@
+"""Finds quadratic constraints with indicators in an existing model. Private."""

@@ -1,0 +1,207 @@
+"""The one-line ways to attach the handler to a model."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from pyscipopt import Constraint, Model, Variable, quicksum
+
+from scipplugin import _checks
+from scipplugin._checks import Floats
+from scipplugin.cuts.quadratic import FactorModel, compact
+from scipplugin.handler.arguments import VariableChecker
+from scipplugin.handler.constraint import Attachment, IndicatorConstraint, require_problem_stage
+from scipplugin.handler.families import DEFAULT_CUTS, checked_cuts
+from scipplugin.handler.form import QuadraticForm
+from scipplugin.handler.registry import attachments_of, handler_for
+from scipplugin.handler.tuning import Tuning
+from scipplugin.handler.twin import add_twin
+
+# Up to this size a factor model is multiplied out, which needs no new variable.
+_LARGEST_EXPANDED_FACTOR_MODEL = 200
+
+
+def add_indicator_ball(
+    model: Model,
+    x: Any,
+    z: Any,
+    scale: Any = None,
+    budget: float = 1.0,
+    cuts: Iterable[str] = DEFAULT_CUTS,
+    name: str | None = None,
+) -> IndicatorConstraint:
+    """Require ``sum((scale[i] * x[i])**2) <= budget``, and ``x[i] = 0`` where ``z[i] = 0``.
+
+    Parameters
+    ----------
+    model : pyscipopt.Model
+        A model that is not being solved. Its variables and parameters stay as they are.
+    x : list or array of variables
+    z : list or array of binary variables
+        One for each x. A variable may repeat, and None means that its x is always on.
+    scale : array or number, optional
+        The default is 1.
+    budget : float
+    cuts : collection of str
+        Any of "bigm", "perspective", "submodular" and "lifted". With none, plain SCIP solves
+        the native constraints.
+    name : str, optional
+        The name of the native constraint, and the prefix of its links.
+
+    Returns
+    -------
+    IndicatorConstraint
+    """
+    require_problem_stage(model)
+    variables = VariableChecker(model)
+    switched = variables.switched(x, "x")
+    indicators = variables.indicators(z, len(switched), "x")
+    if isinstance(scale, np.ndarray) and scale.ndim > 1:
+        scale = scale.ravel()
+    scales = _checks.vector(1.0 if scale is None else scale, "scale", len(switched))
+    form = QuadraticForm(switched, indicators, scales**2, _checks.number(budget, "budget", 0))
+    return _add(model, form, checked_cuts(cuts), _checked_name(model, name, "ball"))
+
+
+def add_indicator_quadratic(
+    model: Model,
+    y: Any,
+    z: Any,
+    matrix: Any,
+    budget: float | Variable,
+    cuts: Iterable[str] = DEFAULT_CUTS,
+    name: str | None = None,
+) -> IndicatorConstraint:
+    """Require ``y' matrix y <= budget``, and ``y[i] = 0`` where ``z[i] = 0``.
+
+    Parameters
+    ----------
+    model, z, cuts, name
+        As for `add_indicator_ball`.
+    y : list or array of variables
+    matrix : array of shape (n, n), or FactorModel
+        Symmetric and positive semidefinite. A factor model of more than 200 variables is never
+        multiplied out; instead the model gains one variable for each factor.
+    budget : float or variable
+        With a variable, only the big-M and perspective cuts apply.
+
+    Returns
+    -------
+    IndicatorConstraint
+    """
+    require_problem_stage(model)
+    variables = VariableChecker(model)
+    switched = variables.switched(y, "y")
+    indicators = variables.indicators(z, len(switched), "y")
+    if isinstance(budget, Variable):
+        limit, linear = 0.0, [(variables.one(budget, "budget"), -1.0)]
+    else:
+        limit, linear = _checks.number(budget, "budget", 0), []
+    families, name = checked_cuts(cuts), _checked_name(model, name, "quadratic")
+    definitions: list[Constraint] = []
+    if not isinstance(matrix, FactorModel):
+        matrix = _checks.symmetric_matrix(matrix, "matrix", len(switched))
+        _checks.require_semidefinite(matrix, "matrix")
+    elif len(matrix) != len(switched):
+        raise ValueError(f"matrix has {len(matrix)} rows, but y has length {len(switched)}")
+    elif len(matrix) <= _LARGEST_EXPANDED_FACTOR_MODEL:
+        matrix = matrix.dense()
+    else:
+        exposures, variances, definitions = _add_exposures(model, switched, matrix.loadings, name)
+        switched, indicators = switched + exposures, indicators + [None] * len(exposures)
+        matrix = np.concatenate([matrix.specific_variances, variances])
+    form = QuadraticForm(switched, indicators, compact(matrix), limit, linear)
+    return _add(model, form, families, name, definitions)
+
+
+def attach_existing(
+    model: Model,
+    form: QuadraticForm,
+    native: Constraint,
+    constant: float,
+    still_holds: Callable[[Model], bool],
+    cuts: Iterable[str] = DEFAULT_CUTS,
+    name: str | None = None,
+) -> IndicatorConstraint:
+    """Strengthen a quadratic constraint that the model has already. The model is not changed.
+
+    Parameters
+    ----------
+    form
+        Equivalent to `native` given the rest of the model, which must also imply the form's
+        links. It keeps the scale of `native`, apart from the sign.
+    native
+        The user's constraint, with one finite side.
+    constant
+        The constant term in the expression of `native` that `getTermsQuadratic` omits.
+    still_holds
+        Asked at the start of every solve. If it returns False the constraint is left to SCIP.
+        It should hold no reference to the model.
+    """
+    require_problem_stage(model)
+    attachment = Attachment(
+        name or native.name, form, checked_cuts(cuts), native, constant, 1.0, [], still_holds
+    )
+    return _register(model, attachment)
+
+
+def handled_constraints(model: Model) -> list[Constraint]:
+    """Return the native constraints, links included, that the handler answers for."""
+    handled: list[Constraint] = []
+    for attachment in attachments_of(model):
+        if attachment.is_current(model):
+            handled += attachment.constraints
+    return handled
+
+
+def set_tuning(model: Model, tuning: Tuning) -> None:
+    handler_for(model).tuning = tuning
+
+
+def _add(
+    model: Model,
+    form: QuadraticForm,
+    cuts: tuple[str, ...],
+    name: str,
+    definitions: Iterable[Constraint] = (),
+) -> IndicatorConstraint:
+    # With nothing to square, or no room, linear rows say everything.
+    if not form.matrix.any() or not (form.is_ball or form.linear):
+        cuts = ()
+    twin = add_twin(model, form, name, quiet=bool(cuts))
+    added = [*twin.constraints, *definitions]
+    attachment = Attachment(name, form, cuts, twin.quadratic, 0.0, twin.unit, added, twin.is_intact)
+    return _register(model, attachment)
+
+
+def _register(model: Model, attachment: Attachment) -> IndicatorConstraint:
+    if attachment.cuts:
+        handler_for(model).attachments.append(attachment)
+    return IndicatorConstraint(model, attachment)
+
+
+def _checked_name(model: Model, name: str | None, kind: str) -> str:
+    if name is None:
+        taken = {attachment.name for attachment in attachments_of(model)}
+        number = model.getNConss()
+        while f"{kind}{number}" in taken:
+            number += 1
+        return f"{kind}{number}"
+    if not isinstance(name, str):
+        raise TypeError(f"name must be a string, not {type(name).__name__}")
+    return name
+
+
+def _add_exposures(
+    model: Model, y: list[Variable], loadings: Floats, name: str
+) -> tuple[list[Variable], Floats, list[Constraint]]:
+    """Add a variable for each factor. Return them, their weights and their definitions."""
+    exposures, definitions = [], []
+    columns = loadings.T[loadings.any(axis=0)]
+    sizes = np.abs(columns).max(axis=1)
+    for j, column in enumerate(columns / sizes[:, None]):
+        exposure = model.addVar(f"{name}_factor_{j}", lb=None)
+        total = quicksum(value * held for value, held in zip(column.tolist(), y, strict=True))
+        definitions.append(model.addCons(total == exposure, name=f"{name}_exposure_{j}"))
+        exposures.append(exposure)
+    return exposures, sizes**2, definitions

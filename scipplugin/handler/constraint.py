@@ -1,0 +1,124 @@
+"""What the user holds for each attached constraint."""
+
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from pyscipopt import SCIP_STAGE, Constraint, Model
+
+from scipplugin.handler.families import FAMILIES
+from scipplugin.handler.form import QuadraticForm
+from scipplugin.handler.guard import callback_log
+
+
+@dataclass
+class Statistics:
+    """What the handler did for one constraint in the latest solve.
+
+    Attributes
+    ----------
+    cuts : dict
+        Cuts added for each family. "gradient" counts the plain tangents, which ignore z.
+    rounds : int
+        Rounds of separation and enforcement.
+    solutions : int
+        Solutions of the handler's heuristics that SCIP stored.
+    seconds : float
+        Time in the handler. Constraints that are separated together share it equally.
+    """
+
+    cuts: dict[str, int] = field(default_factory=lambda: dict.fromkeys((*FAMILIES, "gradient"), 0))
+    rounds: int = 0
+    solutions: int = 0
+    seconds: float = 0.0
+
+    def __str__(self) -> str:
+        cuts = ", ".join(f"{n} {family}" for family, n in self.cuts.items() if n) or "none"
+        return (
+            f"cuts: {cuts}; {self.rounds} rounds, {self.solutions} solutions, {self.seconds:.3f} s"
+        )
+
+
+@dataclass(eq=False)
+class Attachment:
+    """A form, and the native constraints that state it without the handler.
+
+    Attributes
+    ----------
+    native : the quadratic constraint, in the original problem; None if it was trivial.
+    constant : the constant term of `native`, which PySCIPOpt cannot read.
+    unit : the violation of the form that `native` counts as 1.
+    added : the constraints that this package put into the model.
+    still_holds : whether the model, perhaps changed since, is still what the form says.
+    """
+
+    name: str
+    form: QuadraticForm
+    cuts: tuple[str, ...]
+    native: Constraint | None
+    constant: float
+    unit: float
+    added: list[Constraint]
+    still_holds: Callable[[Model], bool]
+    statistics: Statistics = field(default_factory=Statistics)
+    removed: bool = False
+
+    @property
+    def constraints(self) -> list[Constraint]:
+        return self.added or ([] if self.native is None else [self.native])
+
+    def is_current(self, model: Model) -> bool:
+        return not self.removed and self.still_holds(model)
+
+
+class IndicatorConstraint:
+    """A quadratic constraint with indicators that was attached to a model."""
+
+    def __init__(self, model: Model, attachment: Attachment) -> None:
+        self._model = weakref.ref(model)
+        self._attachment = attachment
+
+    @property
+    def name(self) -> str:
+        return self._attachment.name
+
+    @property
+    def statistics(self) -> Statistics:
+        """The cuts, rounds, solutions and seconds of the latest solve."""
+        return self._attachment.statistics
+
+    @property
+    def error(self) -> BaseException | None:
+        """The exception that made the latest solve fail inside the handler, if any."""
+        model = self._model()
+        log = callback_log(model) if model is not None else None
+        return log.error if log else None
+
+    def remove(self) -> None:
+        """Take out of the model all the constraints that this package added for this one."""
+        model = self._model()
+        if model is None or self._attachment.removed:
+            return
+        require_problem_stage(model)
+        for constraint in self._attachment.added:
+            if constraint.ptr():
+                model.delCons(constraint)
+        self._attachment.removed = True
+
+    def __repr__(self) -> str:
+        return f"IndicatorConstraint({self.name!r}, {len(self._attachment.form.y)} variables)"
+
+
+def require_problem_stage(model: Model) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a pyscipopt.Model, not {type(model).__name__}")
+    if model == _FREED or model.getStage() == SCIP_STAGE.INIT:
+        raise ValueError("model has been freed")
+    if model.getStage() != SCIP_STAGE.PROBLEM:
+        raise ValueError(
+            "model is already solving or solved: call model.freeTransform() before changing it"
+        )
+
+
+# Models compare by their SCIP pointer, and asking a freed one for its stage crashes.
+_FREED = Model(createscip=False)

@@ -1,0 +1,79 @@
+"""Keeps the cause of an exception in a callback, which PySCIPOpt would only print."""
+
+import functools
+import time
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
+
+from pyscipopt import Model
+
+_Callback = TypeVar("_Callback", bound=Callable[..., Any])
+
+
+@dataclass
+class CallbackLog:
+    error: BaseException | None = None
+    seconds: float = 0.0
+    depth: int = 0
+
+
+# The plugins own the logs. A stored exception refers to its model, which must stay collectable.
+_logs: "weakref.WeakKeyDictionary[Model, weakref.ref[CallbackLog]]" = weakref.WeakKeyDictionary()
+
+
+def guarded(callback: _Callback) -> _Callback:
+    """Wrap a plugin's callback. An exception is stored and passed on, so that SCIP aborts."""
+
+    @functools.wraps(callback)
+    def wrapper(plugin: Any, *arguments: Any) -> Any:
+        log = plugin.__dict__.get("_callback_log") or _join_log(plugin)
+        start = time.perf_counter()
+        log.depth += 1
+        try:
+            return callback(plugin, *arguments)
+        except BaseException as error:
+            log.error = log.error or error
+            raise
+        finally:
+            log.depth -= 1
+            if not log.depth:
+                log.seconds += time.perf_counter() - start
+
+    return cast(_Callback, wrapper)
+
+
+def callback_log(model: Model) -> CallbackLog | None:
+    reference = _logs.get(model)
+    return reference() if reference else None
+
+
+def callback_seconds(model: Model) -> float:
+    """Return the time that the model has spent in this package's callbacks."""
+    log = callback_log(model)
+    return log.seconds if log else 0.0
+
+
+def optimize(model: Model) -> None:
+    """Solve the model. If a callback fails, raise its exception instead of SCIP's generic one."""
+    if log := callback_log(model):
+        log.error = None
+    try:
+        model.optimize()
+    except Exception:
+        _raise_stored(model)
+        raise
+    _raise_stored(model)
+
+
+def _raise_stored(model: Model) -> None:
+    log = callback_log(model)
+    if log and log.error:
+        raise log.error from log.error.__cause__
+
+
+def _join_log(plugin: Any) -> CallbackLog:
+    log = plugin._callback_log = callback_log(plugin.model) or CallbackLog()
+    _logs[plugin.model] = weakref.ref(log)
+    return log

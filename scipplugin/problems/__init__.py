@@ -1,0 +1,1 @@
+"""Sparse PCA, portfolios and robust counterparts. Private."""
