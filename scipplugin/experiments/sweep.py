@@ -78,7 +78,7 @@ def open_executor(jobs: int = 1, scheduler: str | None = None) -> Iterator[Execu
 def _cluster(address: str) -> Iterator[Executor]:
     if not address.strip():
         raise ValueError("scheduler must be an address such as tcp://HOST:8786")
-    require_extra("distributed", "dask")
+    require_extra("distributed", "dask", "a Dask scheduler")
     from distributed import Client
 
     with Client(address, timeout=CONNECT_SECONDS, set_as_default=False) as client:

@@ -42,7 +42,7 @@ def check_plot_target(path: str | os.PathLike[str] | None) -> None:
         raise ValueError(f"the plot's folder {target.parent} does not exist")
     if not os.access(target.parent, os.W_OK):
         raise ValueError(f"the plot's folder {target.parent} is not writable")
-    require_extra("matplotlib", "plot")
+    require_extra("matplotlib", "plot", "a plot")
 
 
 @contextmanager
