@@ -1,0 +1,45 @@
+"""The instances of the paper's robust study, and its cone program (24) as a plain SCIP model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyscipopt import Model, Variable, quicksum
+
+from scipplugin._checks import Floats
+from scipplugin.problems.solving import new_model
+
+
+@dataclass(frozen=True, eq=False)
+class RobustInstance:
+    """The arguments of `robust_portfolio`."""
+
+    cost: Floats
+    scale: Floats
+    budget: float
+    k: int
+
+
+def robust_instance(n: int, k: int, budget: float, seed: int) -> RobustInstance:
+    """Draw `n` nominal costs, then `n` scales, uniformly from [0, 1]."""
+    rng = np.random.default_rng(seed)
+    return RobustInstance(rng.uniform(0, 1, n), rng.uniform(0, 1, n), budget, k)
+
+
+def plain_counterpart(instance: RobustInstance) -> tuple[Model, list[Variable]]:
+    """Write (24) over the simplex as the paper states it. Return the model and its weights."""
+    model = new_model("counterpart")
+    n = len(instance.cost)
+    y = [model.addVar(f"y{i}", ub=1) for i in range(n)]
+    t = [model.addVar(f"t{i}") for i in range(n)]
+    lam, mu = model.addVar("lambda"), model.addVar("mu")
+    for i, scale in enumerate(instance.scale.tolist()):
+        # With t + mu as one variable, SCIP recognises a rotated cone.
+        total = model.addVar(f"s{i}")
+        model.addCons(total == t[i] + mu)
+        model.addCons(y[i] * y[i] / scale**2 <= 4 * total * lam)
+    model.addCons(quicksum(y) == 1)
+    nominal = quicksum(c * weight for c, weight in zip(instance.cost.tolist(), y, strict=True))
+    model.setObjective(nominal + instance.budget * lam + instance.k * mu + quicksum(t))
+    return model, y
