@@ -54,6 +54,24 @@ def add_cuts(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_seeds(parser: argparse._ActionsContainer, seeds: int) -> None:
+    """Add ``--seeds`` (`seeds` by default) and ``--first-seed``."""
+    parser.add_argument(
+        "--seeds",
+        type=positive_integer,
+        default=seeds,
+        metavar="N",
+        help=f"draw each generated instance with N seeds in a row (default: {seeds})",
+    )
+    parser.add_argument(
+        "--first-seed",
+        type=non_negative_integer,
+        default=0,
+        metavar="SEED",
+        help="the first of those seeds (default: 0)",
+    )
+
+
 def add_executor(parser: argparse.ArgumentParser) -> None:
     """Add ``--jobs`` and ``--scheduler``, for `executor_from`."""
     where = parser.add_mutually_exclusive_group()

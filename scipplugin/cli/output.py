@@ -28,6 +28,11 @@ def plain_text(name: object) -> str:
     )
 
 
+def percent(share: float | None, decimals: int = 2) -> str | None:
+    """Write a share as a table's cell. None stays None."""
+    return None if share is None else f"{share:.{decimals}%}"
+
+
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns: figures to the right, words to the left.
 
