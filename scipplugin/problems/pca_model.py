@@ -1,0 +1,190 @@
+"""Sparse PCA as a SCIP model.
+
+    maximise t  subject to  t ≤ s + α·u,  |u|² ≤ 1,  u_i = 0 where z_i = 0,  1 ≤ Σz ≤ k,
+                            t ≤ the largest eigenvalue of Σ where z = 1.
+
+Here u stands for |x|. The ball handler strengthens the first line, and a plugin owns the second.
+"""
+
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, Expr, Model, Variable, quicksum
+
+from scipplugin._checks import Floats
+from scipplugin.cuts.pca_support import linear_bound
+from scipplugin.handler.attach import add_indicator_ball
+from scipplugin.handler.families import DEFAULT_CUTS
+from scipplugin.handler.pca_form import SupportForm, objective_of, variance_of
+from scipplugin.handler.pca_handler import SupportHandler
+from scipplugin.handler.twin import QUIET
+from scipplugin.problems.pca_arguments import PCAProblem
+from scipplugin.problems.pca_result import SparsePCAResult, result_on
+from scipplugin.problems.solving import (
+    Progress,
+    ProgressCallback,
+    checked_limits,
+    new_model,
+    solve,
+    watch,
+)
+
+# Keeps the reported gap below the requested one after rounding.
+_GAP_USED = 0.99
+
+
+class SparsePCAModel:
+    """A sparse PCA problem that takes further constraints. `sparse_pca_model` makes one.
+
+    Attributes
+    ----------
+    model : pyscipopt.Model
+        Add constraints and variables to it, but keep its objective.
+    z : list of binary variables
+        One for each variable of the matrix; 1 puts it into the support.
+    """
+
+    def __init__(
+        self,
+        problem: PCAProblem,
+        cuts: Iterable[str] = DEFAULT_CUTS,
+        *,
+        eigenvalue_test: bool = True,
+        heuristic: bool = True,
+        portable: bool = False,
+    ) -> None:
+        self.model = new_model("sparse_pca")
+        self._problem = problem
+        self._unit = float(problem.matrix.diagonal().max()) or 1.0
+        form = _add_form(self.model, problem, problem.matrix / self._unit, cuts, portable)
+        self.z = list(form.z)
+        _set_parameters(self.model, eigenvalue_test)
+        self._handler = SupportHandler(form, eigenvalue_test, heuristic)
+        self._handler.include(self.model)
+        self._relay: _Relay | None = None
+
+    def to_variance(self, objective: float) -> float:
+        """Convert a value or a bound of the model's objective to a variance."""
+        return self._unit * variance_of(objective)
+
+    def solve(
+        self,
+        time_limit: float | None = None,
+        gap: float = 1e-4,
+        *,
+        progress: ProgressCallback | None = None,
+    ) -> SparsePCAResult:
+        """Solve, or go on with a solve that was stopped. The arguments are `sparse_pca`'s."""
+        started = time.perf_counter()
+        time_limit, gap = checked_limits(time_limit, gap)
+        model, handler = self.model, self._handler
+        # What a wider gap has pruned must be searched again, and a listener joins between solves.
+        if gap * _GAP_USED < handler.gap or (progress and not self._relay):
+            model.freeTransform()
+        handler.gap = gap * _GAP_USED
+        self._report_to(progress)
+        spent = model.getSolvingTime() if model.getStage() != SCIP_STAGE.PROBLEM else 0.0
+        # The plugin applies the gap, because the objective is not the variance throughout.
+        status = solve(model, math.inf if time_limit is None else spent + time_limit, 0.0)
+        support, bound = np.zeros(0, dtype=np.intp), -math.inf
+        if model.getNSols():
+            best = model.getBestSol()
+            support = np.flatnonzero([model.getSolVal(best, z) > 0.5 for z in self.z])
+        if status != "infeasible":
+            bound = self._bound(model.getDualbound())
+        seconds = time.perf_counter() - started
+        return result_on(self._problem, support, bound, status, self._nodes(), seconds)
+
+    def _bound(self, dual_bound: float) -> float:
+        handler = self._handler
+        proven = max(variance_of(dual_bound), handler.pruned_below)
+        return self._unit * min(proven, handler.form.ceiling)
+
+    def _nodes(self) -> int:
+        return int(self.model.getNTotalNodes()) + self._handler.search.nodes
+
+    def _report_to(self, progress: ProgressCallback | None) -> None:
+        def in_variances(state: Progress) -> None:
+            if progress is not None:
+                best = None if state.best is None else self.to_variance(state.best)
+                bound = self._bound(math.inf if state.bound is None else state.bound)
+                progress(replace(state, nodes=self._nodes(), best=best, bound=bound))
+
+        if self._relay:
+            self._relay.target = in_variances
+        elif progress is not None:
+            self._relay = _Relay(in_variances)
+            watch(self.model, self._relay)
+
+
+class _Relay:
+    """SCIP keeps an event handler for good, but each solve has its own listener."""
+
+    def __init__(self, target: ProgressCallback) -> None:
+        self.target = target
+
+    def __call__(self, state: Progress) -> None:
+        self.target(state)
+
+
+def _add_form(
+    model: Model, problem: PCAProblem, matrix: Floats, cuts: Iterable[str], portable: bool
+) -> SupportForm:
+    n, k = len(matrix), problem.k
+    shift, alpha, ceiling = linear_bound(matrix, k)
+    # A looser bound than the ceiling, which is for the cuts to reach.
+    objective = model.addVar("variance", lb=objective_of(0.0), ub=2.0 * k)
+    model.setObjective(objective, "maximize")
+    z = [model.addVar(f"z{i}", vtype="B") for i in range(n)]
+    for i in problem.forced:
+        model.chgVarLb(z[i], 1.0)
+    for i in problem.excluded:
+        model.chgVarUb(z[i], 0.0)
+    sizes = [model.addVar(f"size{i}", ub=1.0) for i in range(n)]
+    model.addCons(1 <= (quicksum(z) <= k), name="cardinality")
+    model.addCons(objective - _dot(alpha, sizes) <= shift, name="row_norms")
+    add_indicator_ball(model, sizes, z, cuts=cuts, name="ball")
+    images, image_map = _add_twin(model, matrix, objective, sizes) if portable else ([], matrix[:0])
+    return SupportForm(matrix, k, ceiling, objective, z, sizes, images, image_map)
+
+
+def _add_twin(
+    model: Model, matrix: Floats, objective: Variable, sizes: list[Variable]
+) -> tuple[list[Variable], Floats]:
+    """State objective ≤ x'Σx natively, for copies and files, which lose the plugin.
+
+    Returns the new variables, and the matrix that gives their values from x.
+    """
+    idle = {"initial": False, **QUIET}
+    x = [model.addVar(f"x{i}", lb=-1.0, ub=1.0) for i in range(len(matrix))]
+    for loading, size in zip(x, sizes, strict=True):
+        model.addCons(loading <= size, name=f"{loading.name}_upper", **idle)
+        model.addCons(-loading <= size, name=f"{loading.name}_lower", **idle)
+    values, vectors = np.linalg.eigh(matrix)
+    kept = np.abs(values) > 1e-9
+    axes = vectors.T[kept]
+    scores = [model.addVar(f"score{j}", lb=-1.0, ub=1.0) for j in range(len(axes))]
+    for score, axis in zip(scores, axes, strict=True):
+        model.addCons(_dot(axis, x) == score, name=f"{score.name}_definition", **idle)
+    variance = _dot(values[kept], [score * score for score in scores])
+    model.addCons(objective <= variance, name="variance_twin", **QUIET)
+    return x + scores, np.vstack([np.eye(len(matrix)), axes])
+
+
+def _dot(coefficients: Floats, terms: list[Variable] | list[Expr]) -> Expr:
+    return quicksum(c * term for c, term in zip(coefficients.tolist(), terms, strict=True))
+
+
+def _set_parameters(model: Model, eigenvalue_test: bool) -> None:
+    """SCIP's own presolve, cuts and heuristics cannot see the eigenvalue, so they only cost."""
+    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    quiet = {
+        n: -1 for n in model.getParams() if n.startswith("separating/") and n.endswith("/freq")
+    }
+    model.setParams({**quiet, "nodeselection/bfs/stdpriority": 1_000_000})
+    if eigenvalue_test:
+        model.setParam("lp/solvefreq", 0)
