@@ -6,9 +6,9 @@ import numpy as np
 
 from scipplugin._checks import Floats
 from scipplugin.files.asset_data import Assets
+from scipplugin.files.asset_kinds import evident_kind, require_one_row_a_date
 from scipplugin.files.dates import chronological_order
 from scipplugin.files.errors import FileError, counted, naming, quoted
-from scipplugin.files.matrices import is_matrix
 from scipplugin.files.observations import complete_rows, sample_moments, without_empty_columns
 from scipplugin.files.or_formats import is_or_format, read_or_format
 from scipplugin.files.tables import (
@@ -23,6 +23,8 @@ from scipplugin.files.tables import (
 __all__ = ["ASSET_KINDS", "Assets", "read_assets"]
 
 ASSET_KINDS = ("prices", "returns", "percent-returns")
+# What data libraries write where there is no return.
+_MISSING_RETURNS = (-99.99, -999.0)
 
 
 def read_assets(
@@ -48,59 +50,37 @@ def read_assets(
 
 def _from_table(table: Table, options: TableOptions, kind: str | None) -> Assets:
     notes = table.notes
+    require_one_row_a_date(table)
+    if table.mixes_percent_signs and kind != "returns":
+        raise FileError(
+            "only some values have a percent sign; if the others are returns with 0.01 for 1%, "
+            "give --input returns"
+        )
     note_unused_labels(table)
     values, names = without_empty_columns(table.values, table.names("asset"), notes)
     reason = ""
     if kind is None:
-        kind, evidence = _evident_kind(table, values)
+        kind, evidence = evident_kind(table, values, names)
         reason = f", because {evidence} (--input overrides this)"
     notes.append(f"Read as {kind.replace('-', ' ')} of {counted(len(names), 'asset')}{reason}.")
     if kind == "prices":
         _require_positive(values, names, table.row_names)
         values = _simple_returns(_oldest_first(values, table.row_names, options, notes), notes)
-    elif kind == "percent-returns" and not table.has_percent_signs:
-        values = values / 100
+    else:
+        values = _without_missing_codes(values, notes)
+        if kind == "percent-returns" and not table.has_percent_signs:
+            values = values / 100
     mean, covariance = sample_moments(complete_rows(values, names, "returns", notes))
     notes.append("Returns and variances are for the period of one row; nothing is annualised.")
     return Assets(mean, covariance, names, None, None, None, notes)
 
 
-def _evident_kind(table: Table, values: Floats) -> tuple[str, str]:
-    """What the table holds and how that shows, unless it could be something else."""
-    if len(values) > 1 and is_matrix(table):
-        raise FileError(
-            "this looks like a covariance matrix, which gives no mean returns; "
-            "if it is a table of prices or returns, give --input"
-        )
-    if table.has_percent_signs:
-        return "returns", "values have percent signs"
-    known = values[~np.isnan(values)]
-    if known.min() > 0 and _moves_like_prices(values, known):
-        return "prices", "all values are positive and close to those of the row before"
-    if np.mean(known < 0) >= 0.1:
-        # Daily returns in percent can stay above -1, but are then rarely this small.
-        if known.min() >= -1 and np.median(np.abs(known)) < 0.15:
-            return "returns", "values are small and of both signs"
-        raise FileError(
-            f"values from {known.min():g} to {known.max():g} are large for returns; give "
-            "--input percent-returns if 1 means 1%, or --input returns if it means 100%"
-        )
-    raise FileError(
-        f"values from {known.min():g} to {known.max():g} may be prices or returns; "
-        "give --input prices, --input returns or --input percent-returns"
-    )
-
-
-def _moves_like_prices(values: Floats, known: Floats) -> bool:
-    logarithms = np.log(values)
-    steps = np.abs(np.diff(logarithms, axis=0))
-    if np.isnan(steps).all() or np.nanmedian(steps) > 0.25:
-        return False
-    if known.max() > 2:
-        return True
-    # Near 1 they may be gross returns, which unlike prices do not wander from their mean.
-    spread = np.nanmedian(np.abs(logarithms - np.nanmean(logarithms, axis=0)))
-    return bool(len(values) >= 30 and known.max() > 0.5 and np.nanmedian(steps) < spread / 2)
+def _without_missing_codes(returns: Floats, notes: list[str]) -> Floats:
+    coded = np.isin(returns, _MISSING_RETURNS)
+    if coded.any():
+        codes = " or ".join(f"{code:g}" for code in np.unique(returns[coded]))
+        notes.append(f"Took {counted(int(coded.sum()), 'return')} of {codes} to be missing.")
+    return np.where(coded, np.nan, returns)
 
 
 def _require_positive(prices: Floats, names: list[str], row_names: list[str] | None) -> None:

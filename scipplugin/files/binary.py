@@ -97,11 +97,11 @@ def _rows(sheet: Any) -> list[Row]:
     rows = [row for row in every_row if row.length]
     width = max((row.length for row in rows), default=0)
     require_cells_within_limit(width * len(rows))
-    return [Row(row.line, [row.cell(column) for column in range(width)]) for row in rows]
+    return [Row(row.line, (row.cells + [""] * width)[:width]) for row in rows]
 
 
 def _text(cell: Any) -> str:
     if isinstance(cell.value, float):
         # With an exponent, 1.234 cannot be mistaken for a thousand and more.
         return repr(cell.value) + ("" if "e" in repr(cell.value) else "e0")
-    return "" if cell.value is None else str(cell.value)
+    return "" if cell.value is None else str(cell.value).replace("\0", "")

@@ -47,14 +47,17 @@ def _read_within_limit(stream: io.BufferedIOBase) -> bytes:
     return b"".join(blocks)
 
 
+def lines_of(text: str) -> list[str]:
+    """Split at any line end, but not at the other characters where `str.splitlines` does."""
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """Text by the byte-order mark, else by `encoding`, else as UTF-8, else as Windows-1252."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     try:
         text = data.decode(known or "utf-8")
-    except LookupError:
-        raise FileError(f"--encoding {quoted(str(encoding))} is not a text encoding") from None
     except UnicodeError:
         if known:
             raise FileError(f"the text is truncated or is not {known}; see --encoding") from None
@@ -64,8 +67,12 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
             "The file is not UTF-8 and was read as Windows-1252; "
             "if names look wrong, give --encoding."
         )
+    except (LookupError, ValueError):
+        raise FileError(f"--encoding {quoted(str(encoding))} is not a text encoding") from None
     if "\0" in text:
-        raise FileError("this is not a text table, a .npy array or an .xlsx workbook")
+        raise FileError(
+            "it holds NUL characters, so it is not a text table; nor is it .npy or .xlsx"
+        )
     # Old Windows programs end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
 

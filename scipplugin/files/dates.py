@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from scipplugin.files.errors import FileError, quoted
+from scipplugin.files.numerals import is_number
 
 _TIME = re.compile(
     r"[T ,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)? ?(?:Z|UTC|GMT|[+-]\d\d:?\d\d)?$",
@@ -18,6 +19,8 @@ _QUARTER = re.compile(r"(\d{4})\W?Q([1-4])", re.IGNORECASE)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)?")
 _SERIAL = re.compile(r"[1-6]\d{4}(?:\.\d+)?")
 _SERIAL_EPOCH = datetime(1899, 12, 30)
+_UNIX_TIME = re.compile(r"(1\d{9}|[3-9]\d{8})(\d{3})?")
+_UNIX_EPOCH = datetime(1970, 1, 1)
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 _DAY_FIRST = ("%d %m %Y", "%d %m %y")
@@ -31,7 +34,7 @@ _EVERY_FORMAT = _OTHER_FORMATS + _DAY_FIRST + _MONTH_FIRST
 
 def is_date(cell: str) -> bool:
     """Whether a cell can be read as a date."""
-    return _parse(cell, _EVERY_FORMAT) is not None
+    return _parse(cell, list(_EVERY_FORMAT)) is not None
 
 
 def chronological_order(labels: Sequence[str], day_first: bool | None) -> list[int] | None:
@@ -58,6 +61,13 @@ def chronological_order(labels: Sequence[str], day_first: bool | None) -> list[i
             "give --dates day-first or --dates month-first"
         )
     dates, order = complete[0], orders[0]
+    is_short = not is_number(labels[0]) and not re.search(r"\d{4}", labels[0])
+    if is_short and sorted(order) not in (order, order[::-1]):
+        # The year may come first, or be in another century.
+        raise FileError(
+            f"dates like {quoted(labels[0])} have no full year and seem out of order; "
+            "give --row-order"
+        )
     for earlier, later in pairwise(order):
         if dates[earlier] == dates[later]:
             raise FileError(
@@ -69,19 +79,22 @@ def chronological_order(labels: Sequence[str], day_first: bool | None) -> list[i
 
 def _parse_all(labels: Sequence[str], formats: tuple[str, ...]) -> list[datetime]:
     """The dates up to the first label that is not one."""
-    dates = []
+    dates, candidates = [], list(formats)
     for label in labels:
-        if (date := _parse(label, formats)) is None:
+        if (date := _parse(label, candidates)) is None:
             break
         dates.append(date)
     return dates
 
 
-def _parse(label: str, formats: tuple[str, ...]) -> datetime | None:
+def _parse(label: str, formats: list[str]) -> datetime | None:
+    """The format that fits moves to the front, since the next row will have it too."""
     if len(label) > 60 or not any(map(str.isdigit, label)):
         return None
     if _SERIAL.fullmatch(label):
         return _SERIAL_EPOCH + timedelta(days=float(label))
+    if unix := _UNIX_TIME.fullmatch(label):
+        return _UNIX_EPOCH + timedelta(seconds=int(unix[1]), milliseconds=int(unix[2] or 0))
     time_of_day = timedelta()
     if time := _TIME.search(label):
         hours = int(time[1]) % 12 + 12 * (time[4].upper() == "PM") if time[4] else int(time[1])
@@ -91,9 +104,11 @@ def _parse(label: str, formats: tuple[str, ...]) -> datetime | None:
     for candidate in formats:
         if candidate.count("%") == len(words):
             try:
-                return datetime.strptime(" ".join(words), candidate) + time_of_day
+                date = datetime.strptime(" ".join(words), candidate) + time_of_day
             except (ValueError, OverflowError):
                 continue
+            formats.insert(0, formats.pop(formats.index(candidate)))
+            return date
     return None
 
 

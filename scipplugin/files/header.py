@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 from scipplugin.files.dates import is_date
 from scipplugin.files.errors import FileError, counted, quoted
 from scipplugin.files.grid import Row
 from scipplugin.files.limits import require_variables_within_limit
-from scipplugin.files.numerals import is_count, is_missing, is_number, is_text
+from scipplugin.files.numerals import is_count, is_missing, is_number, is_text, parse_number
 
 _MOST_ROWS_ABOVE = 50
 _SAMPLE_CELLS = 5000
@@ -80,7 +81,7 @@ def _text_columns(rows: list[Row]) -> list[int]:
             for column, cell in enumerate(row.cells):
                 if not is_missing(cell):
                     balance[column] = balance.get(column, 0) + (-1 if is_number(cell) else 1)
-            cells_seen += len(row.cells)
+            cells_seen += row.size
         if cells_seen > _SAMPLE_CELLS and rows_seen >= 4:
             break
     if not balance:
@@ -94,7 +95,11 @@ def _values(row: Row, text_columns: list[int]) -> list[str]:
 
 def _is_data(row: Row, text_columns: list[int]) -> bool:
     values = _values(row, text_columns)
-    return any(map(is_number, values)) or (bool(values) and all(map(is_missing, values)))
+    if any(map(is_number, values)):
+        return True
+    # Dashes with no name beside them are units, or a rule below the header.
+    is_named = not text_columns or any(map(row.cell, text_columns))
+    return is_named and bool(values) and all(map(is_missing, values))
 
 
 def _filled(row: Row) -> int:
@@ -110,17 +115,21 @@ def _first_data_row(rows: list[Row], text_columns: list[int]) -> int:
     first = next(data, None)
     if first is None:
         raise FileError("found no column of numbers; see --delimiter and --header")
-    # Details of an export, such as "Rows,250", look like data but have column names below them.
+    # "Rows,250" and "Report for 2024" look like data, but have column names below them.
+    least_length = 2
     for index in range(first, min(len(rows) - 1, _MOST_ROWS_ABOVE)):
         row = rows[index]
         if _is_data(row, text_columns):
+            if is_text(row.cell(0)) and is_text(row.cell(1)) and 1 not in text_columns:
+                continue
+            least_length = 3
             if not is_text(row.cells[0]) or is_date(row.cells[0]):
                 break
             if row.length > 2 and (rows[-1].length > 1 and row.length >= rows[-1].length):
                 break
         elif (
             _filled(row) > 1
-            and 2 < rows[index + 1].length <= row.length + 1
+            and least_length <= rows[index + 1].length <= row.length + 1
             and _is_data(rows[index + 1], text_columns)
         ):
             return index + 1
@@ -132,9 +141,11 @@ def _best_header(above: list[Row], body: list[Row]) -> Row | None:
     is_one_column = max(map(_filled, body[:3] + body[-3:])) == 1
     candidates = [row for row in above if _filled(row) > 1 or is_one_column or not row.cells[0]]
 
-    def merit(row: Row) -> tuple[int, int]:
-        names = {cell for cell in row.cells if cell and not _UNIT.fullmatch(cell)}
-        return len(names), row.line
+    widest = max(row.size for row in body)
+
+    def merit(row: Row) -> tuple[bool, int, int]:
+        names = {cell for cell in row.cells if is_text(cell) and not _UNIT.fullmatch(cell)}
+        return row.length <= widest, len(names), row.line
 
     return max(candidates, key=merit, default=None)
 
@@ -148,16 +159,25 @@ def _is_header_with_numbers(rows: list[Row], text_columns: list[int]) -> bool:
         corner, below = rows[0].cell(text_columns[0]), rows[1].cell(text_columns[0])
         if below and (not corner or (is_date(below) and not any(map(str.isdigit, corner)))):
             return True
-    if first[1:] == [row.cells[0] for row in rows[1:]] and not is_number(first[0]):
-        return True
+    if not is_number(first[0]) and first[1:] == [row.cell(0) for row in rows[1:]]:
+        # Any symmetric matrix that lacks its first entry is like this too.
+        return _are_codes_or_ascend(first[1:])
     if not first[0] and second[0]:
-        return _counts_from(0, first[1:]) or _counts_from(1, first[1:])
+        return is_numbering(first[1:])
     # What pandas writes for columns without names, unless the data are small counts too.
-    return len(first) > 1 and _counts_from(0, first) and not all(map(is_count, second))
+    return first[:2] == ["0", "1"] and is_numbering(first) and not all(map(is_count, second))
 
 
-def _counts_from(start: int, cells: list[str]) -> bool:
-    return all(cell == str(number) for number, cell in enumerate(cells, start))
+def is_numbering(cells: list[str]) -> bool:
+    """Whether cells count up from 0 or from 1."""
+    return any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in (0, 1))
+
+
+def _are_codes_or_ascend(cells: list[str]) -> bool:
+    if all(map(is_count, cells)):
+        return len(set(cells)) == len(cells)
+    numbers = [parse_number(cell, ".") or parse_number(cell, ",") or 0.0 for cell in cells]
+    return all(0 <= a < b for a, b in pairwise(numbers))
 
 
 def _is_row_of(row: Row, names: Row) -> bool:

@@ -48,7 +48,7 @@ def symmetric_values(table: Table, names: list[str]) -> Floats:
         position = {name: row for row, name in enumerate(table.row_names)}
         values = values[[position[name] for name in names]]
     mirrored = _mirrored(values)
-    if not np.array_equal(mirrored, values, equal_nan=True):
+    if not _equal(mirrored, values):
         table.notes.append("Entries given on one side of the diagonal only were mirrored.")
     if (asymmetric := _asymmetric(mirrored)).any():
         i, j = np.argwhere(asymmetric)[0]
@@ -63,7 +63,11 @@ def symmetric_values(table: Table, names: list[str]) -> Floats:
     if (holes := missing & np.outer(known, known)).any():
         i, j = np.argwhere(holes)[0]
         raise FileError(f"the matrix has no value for {quoted(names[i])} with {quoted(names[j])}")
-    return np.where(mirrored == mirrored.T, mirrored, mirrored / 2 + mirrored.T / 2)
+    return mirrored if _equal(mirrored, mirrored.T) else mirrored / 2 + mirrored.T / 2
+
+
+def _equal(first: Floats, second: Floats) -> bool:
+    return bool(((first == second) | (np.isnan(first) & np.isnan(second))).all())
 
 
 def _is_named_alike(table: Table) -> bool:
@@ -84,13 +88,14 @@ def _mirrored(values: Floats) -> Floats:
     for side in (below, below.T):
         if len(values) > 2 and not values[side].any():
             return np.where(side, values.T, values)
-    return np.where(np.isnan(values), values.T, values)
+    missing = np.isnan(values)
+    return np.where(missing, values.T, values) if missing.any() else values
 
 
 def _asymmetric(values: Floats) -> Bools:
     deviations = np.sqrt(np.abs(np.nan_to_num(np.diag(values))))
+    allowed = _SYMMETRY_TOLERANCE * deviations
     with np.errstate(over="ignore"):
-        differs: Bools = np.abs(values - values.T) > _SYMMETRY_TOLERANCE * np.outer(
-            deviations, deviations
+        return np.array(
+            [np.abs(values[i] - values[:, i]) > allowed[i] * deviations for i in range(len(values))]
         )
-    return differs

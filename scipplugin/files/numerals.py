@@ -57,10 +57,12 @@ def is_count(cell: str) -> bool:
 
 
 def parse_number(cell: str, decimal: str) -> float | None:
-    """The value of a cell, or None. A percentage becomes a fraction, and (5) is -5."""
+    """The value of a cell, or None. 5% is 0.05, and both (0.5) and 0.5- are -0.5."""
     text = cell.translate(_PLAIN_SIGNS).strip()
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
+    elif text.endswith("-") and ("." in text or "," in text):
+        text = "-" + text[:-1]
     match = _PATTERNS[decimal].fullmatch(text)
     if match is None:
         return None
@@ -73,12 +75,12 @@ def parse_cells(cells: list[str], decimal: str, line: int) -> list[float]:
     """The values of a line's cells: finite numbers, and NaN for those that are missing."""
     plain = cells if decimal == "." else [c.replace(".", "_").replace(",", ".") for c in cells]
     try:
-        values = [float(cell or "nan") for cell in plain]
+        values = [float(cell) if cell else math.nan for cell in plain]
     except ValueError:
         pass
     else:
         # float() is far quicker than the patterns, but also takes "1_000" and "inf".
-        if "_" not in "".join(plain) and not any(map(math.isinf, values)):
+        if "_" not in "".join(plain) and not (math.inf in values or -math.inf in values):
             return values
     return [_parse_cell(cell, decimal, line) for cell in cells]
 

@@ -143,8 +143,7 @@ def _numbers(grid: Grid, rows: list[Row], width: int, options: TableOptions) -> 
         f"expected {counted(width, 'number')}; is the file truncated, or its first line wrong?"
     )
     _refuse_first([row.length != width for row in rows], rows, problem)
-    trimmed = [Row(line, cells[:width]) for line, cells in rows]
-    values = np.array(parse_rows(trimmed, grid, options)).reshape(len(rows), width)
+    values = parse_rows(rows, list(range(width)), grid, options)
     _refuse_first(np.isnan(values).any(axis=1), rows, "a number is missing")
     return values
 

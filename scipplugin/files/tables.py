@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from scipplugin._checks import Floats
+from scipplugin._checks import Bools, Floats
 from scipplugin.files import binary
-from scipplugin.files.contents import decode, read_bytes
+from scipplugin.files.contents import decode, lines_of, read_bytes
 from scipplugin.files.errors import FileError, listed, naming, quoted
-from scipplugin.files.grid import Grid, Row, split_text
+from scipplugin.files.grid import Grid, Row, split_lines
 from scipplugin.files.header import SUMMARY_LABEL
 from scipplugin.files.layout import Layout, find_layout
 from scipplugin.files.numerals import decimal_mark, is_number, is_text, parse_cells
@@ -76,6 +76,8 @@ class Table:
         Every column that is not in `values`, by its title.
     has_percent_signs
         Whether any value was written as a percentage. In `values` it is a fraction.
+    mixes_percent_signs
+        Whether others, apart from zeros, were not.
     """
 
     values: Floats
@@ -84,6 +86,7 @@ class Table:
     notes: list[str]
     labels: dict[str, list[str]] = field(default_factory=dict)
     has_percent_signs: bool = False
+    mixes_percent_signs: bool = False
 
     def names(self, prefix: str) -> list[str]:
         """The column names, or else `prefix` with the numbers from 1."""
@@ -113,17 +116,30 @@ def load(path: Path, options: TableOptions, notes: list[str]) -> Grid | Floats:
         grid = binary.read_workbook(data, options.sheet, options.skip_rows)
     else:
         text = decode(data, options.encoding, notes)
-        grid = split_text(text, options.delimiter, options.skip_rows, notes)
+        del data  # Each copy of a large file goes as soon as the next is made.
+        lines = lines_of(text)
+        del text
+        grid = split_lines(lines, options.delimiter, options.skip_rows, notes)
     if not grid.rows:
         raise FileError("the file holds no data")
     return grid
 
 
-def parse_rows(rows: list[Row], grid: Grid, options: TableOptions) -> list[list[float]]:
-    """The values of rows of `grid`, all with one decimal mark."""
-    cells = ((row.line, cell) for row in rows for cell in row.cells)
-    decimal = options.decimal or decimal_mark(cells, semicolons=grid.delimiter == ";")
-    return [parse_cells(row.cells, decimal, row.line) for row in rows]
+def parse_rows(rows: list[Row], columns: list[int], grid: Grid, options: TableOptions) -> Floats:
+    """The values in some rows and columns of `grid`, all with one decimal mark."""
+    semicolons = grid.delimiter == ";"
+    marked = (row for row in rows if row.contains(",") or row.contains("."))
+    cells = ((row.line, cell) for row in marked for cell in _picked(row, columns))
+    decimal = options.decimal or decimal_mark(cells, semicolons)
+    values = np.empty((len(rows), len(columns)))
+    for index, row in enumerate(rows):
+        values[index] = parse_cells(_picked(row, columns), decimal, row.line)
+    return values
+
+
+def _picked(row: Row, columns: list[int]) -> list[str]:
+    cells = row.cells
+    return [cells[column] for column in columns]
 
 
 def table_from(source: Grid | Floats, options: TableOptions, notes: list[str]) -> Table:
@@ -131,10 +147,9 @@ def table_from(source: Grid | Floats, options: TableOptions, notes: list[str]) -
     if not isinstance(source, Grid):
         return Table(source, None, None, notes)
     layout = find_layout(source, options.header, options.row_names, notes)
-    rows = [Row(line, [cells[j] for j in layout.value_columns]) for line, cells in layout.rows]
     if options.header is None and layout.titles is None:
-        _refuse_half_a_header(rows[0])
-    values = np.array(parse_rows(rows, source, options))
+        _refuse_half_a_header(layout)
+    values = parse_rows(layout.rows, layout.value_columns, source, options)
     column_names = layout.titles and _distinct(
         [layout.titles[j] or f"column {j + 1}" for j in layout.value_columns], notes
     )
@@ -144,12 +159,22 @@ def table_from(source: Grid | Floats, options: TableOptions, notes: list[str]) -
         notes.append(f"Skipped the last row, {quoted(row_names[-1])}, which sums up the others.")
         values, row_names = values[:-1], row_names[:-1]
         labels = {title: cells[:-1] for title, cells in labels.items()}
-    has_percent_signs = any("%" in "".join(row.cells) for row in rows)
-    return Table(values, column_names, row_names, notes, labels, has_percent_signs)
+    signs = _percent_signs(layout)[: len(values)]
+    is_mixed = bool(signs.any() and np.nan_to_num(values[~signs]).any())
+    return Table(values, column_names, row_names, notes, labels, bool(signs.any()), is_mixed)
 
 
-def _refuse_half_a_header(first: Row) -> None:
-    if text := next(filter(is_text, first.cells), None):
+def _percent_signs(layout: Layout) -> Bools:
+    signs = np.zeros((len(layout.rows), len(layout.value_columns)), dtype=bool)
+    for index, row in enumerate(layout.rows):
+        if row.contains("%"):
+            signs[index] = ["%" in cell for cell in _picked(row, layout.value_columns)]
+    return signs
+
+
+def _refuse_half_a_header(layout: Layout) -> None:
+    first = layout.rows[0]
+    if text := next(filter(is_text, _picked(first, layout.value_columns)), None):
         raise FileError(
             f"line {first.line}: {quoted(text)} is not a finite number; "
             "if this line holds the column names, give --header"
