@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from pyscipopt import Model, Variable, quicksum
 
 from scipplugin._checks import Floats
+from scipplugin.files.csv_output import write_csv
 from scipplugin.problems.solving import new_model
+
+_SAMPLE_GROUPS = ("energy", "finance", "health", "industry")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,3 +47,14 @@ def plain_counterpart(instance: RobustInstance) -> tuple[Model, list[Variable]]:
     nominal = quicksum(c * weight for c, weight in zip(instance.cost.tolist(), y, strict=True))
     model.setObjective(nominal + instance.budget * lam + instance.k * mu + quicksum(t))
     return model, y
+
+
+def write_sample(path: str | Path) -> None:
+    """Write ``instances/robust.csv``: 16 made-up assets, with event costs and groups."""
+    rng = np.random.default_rng(0)
+    columns = rng.uniform((0, 1, 1), (1, 5, 3), (16, 3)).round(2).tolist()
+    rows = [
+        (f"asset{i + 1:02}", *numbers, _SAMPLE_GROUPS[i % len(_SAMPLE_GROUPS)])
+        for i, numbers in enumerate(columns)
+    ]
+    write_csv(path, ("name", "cost", "scale", "event_cost", "group"), rows)
