@@ -1,0 +1,1 @@
+"""The benchmark: its suites, its isolated runs, their record and their summary."""

@@ -1,0 +1,72 @@
+"""One solve in a process of its own, so that a crash loses nothing else and memory is its own.
+
+The process is a plain subprocess because Dask's workers may not start `multiprocessing` ones.
+"""
+
+from __future__ import annotations
+
+import importlib
+import os
+import pickle
+import subprocess
+import sys
+from dataclasses import replace
+
+from scipplugin.experiments.benchmark.gurobi import solve_with_gurobi
+from scipplugin.experiments.benchmark.methods import GUROBI
+from scipplugin.experiments.cases.base import Case, Limits, Method, Outcome
+from scipplugin.experiments.machine import peak_megabytes
+
+# A process is stopped when it has run for twice its limit and this long.
+GRACE_SECONDS = 15.0
+
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_LAZY_MODULES = ("numpy.ma", "numpy.random", "threadpoolctl")
+_INTERRUPTED = 130
+
+
+def solve_apart(case: Case, method: Method, limits: Limits) -> Outcome:
+    """Solve in a new process with one thread. Its failure is an outcome, not an exception."""
+    patience = 2 * limits.seconds + GRACE_SECONDS
+    environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
+    # The process must import the same copy of the package as this one.
+    environment["PYTHONPATH"] = os.pathsep.join(sys.path)
+    try:
+        done = subprocess.run(
+            [sys.executable, "-m", __name__],
+            input=pickle.dumps((case, method, limits)),
+            capture_output=True,
+            env=environment,
+            timeout=min(patience, 1e6),
+        )
+    except subprocess.TimeoutExpired:
+        return Outcome("overrun", message=f"stopped after {patience:g} s")
+    if done.returncode == _INTERRUPTED:
+        raise KeyboardInterrupt
+    if done.returncode:
+        last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        return Outcome("failed", message=f"exit code {done.returncode}: {last_line}".rstrip(": "))
+    return pickle.loads(done.stdout)
+
+
+def _serve() -> int:
+    # Solvers print to the descriptor itself, and must not mix their words into the answer.
+    answer = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    case, method, limits = pickle.load(sys.stdin.buffer)
+    for module in _LAZY_MODULES:  # Imports are not part of the time.
+        importlib.import_module(module)
+    try:
+        if method.form == GUROBI:
+            outcome = solve_with_gurobi(case, limits)
+        else:
+            outcome = replace(case.solve(method, limits), megabytes=peak_megabytes())
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    with answer:
+        pickle.dump(outcome, answer)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(_serve())

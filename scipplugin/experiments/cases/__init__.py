@@ -1,0 +1,1 @@
+"""Instances of every kind behind one interface, for the root gaps and the benchmark."""

@@ -1,0 +1,43 @@
+"""Model files as cases: as they stand, and after `strengthen`."""
+
+from __future__ import annotations
+
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from scipplugin.detect.strengthen import strengthen
+from scipplugin.experiments.cases.base import HANDLER, PLAIN, Built, Case
+from scipplugin.files.models import read_model
+
+
+@dataclass(frozen=True, eq=False)
+class ModelCase(Case):
+    """A file's name, which gives its format, and its bytes, which a cluster may not have."""
+
+    file_name: str
+    contents: bytes = field(repr=False)
+
+    @classmethod
+    def from_file(cls, path: Path) -> ModelCase:
+        return cls(path.name, path.read_bytes())
+
+    def build(self, form: str, cuts: tuple[str, ...]) -> Built:
+        started = time.perf_counter()
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, self.file_name)
+            path.write_bytes(self.contents)
+            model = read_model(path)
+        reading_seconds = time.perf_counter() - started
+        if form == HANDLER:
+            strengthen(model, cuts)
+        return Built(model, reading_seconds=reading_seconds)
+
+
+def written_model(case: Case) -> ModelCase:
+    """Return the natural model of `case` as an LP file."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.lp")
+        case.build(PLAIN, ()).model.writeProblem(str(path), verbose=False)
+        return ModelCase.from_file(path)

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from pyscipopt import quicksum
+
+from scipplugin.experiments.cases.agreement import contradictions
+from scipplugin.experiments.cases.base import Limits, Method
+from scipplugin.experiments.cases.cone_portfolio import cone_portfolio
+from scipplugin.experiments.cases.generated import generated_case
+from scipplugin.experiments.cases.models import written_model
+from scipplugin.experiments.cases.robust import CounterpartCase, worst_case_of
+from scipplugin.experiments.robust import robust_instance
+from scipplugin.problems.solving import new_model
+
+LIMITS = Limits(60.0, 1e-5)
+CASES = {
+    "balls": lambda: generated_case("single-8", None, 1),
+    "portfolio": lambda: generated_case("assets-8", 3, 1),
+    "pca": lambda: generated_case("noise-4", 2, 1),
+    "model": lambda: written_model(generated_case("single-8", None, 2)),
+    "counterpart": lambda: CounterpartCase(robust_instance(8, 2, 3, 1)),
+    "worst case": lambda: worst_case_of(robust_instance(10, 2, 3, 1), 1),
+}
+
+
+@pytest.mark.parametrize("kind", CASES)
+def test_all_forms_of_a_case_agree(kind):
+    case = CASES[kind]()
+    outcomes = {form: case.solve(Method(form), LIMITS) for form in ("handler", *case.baselines)}
+    assert contradictions(outcomes) == []
+    for outcome in outcomes.values():
+        assert outcome.status == "optimal"
+        assert outcome.maximise == outcomes["plain"].maximise
+        assert outcome.value == pytest.approx(outcomes["plain"].value, rel=1e-4)
+
+
+def test_the_root_bound_is_noted_before_the_search_closes_it():
+    outcome = generated_case("noise-5", 3, 1).solve(Method("plain"), LIMITS)
+    assert outcome.nodes > 1
+    assert outcome.root_bound > 1.01 * outcome.bound
+
+
+def test_building_counts_against_the_limit():
+    outcome = generated_case("sites-10", None, 0).solve(Method("plain"), Limits(1e-6, 0))
+    assert (outcome.status, outcome.nodes, outcome.bound) == ("time_limit", 0, None)
+
+
+@pytest.mark.parametrize(("name", "k"), [("ring-5", None), ("noise-5", None), ("assets-5", 6)])
+def test_bad_names_are_refused(name, k):
+    with pytest.raises(ValueError, match=name):
+        generated_case(name, k, 0)
+
+
+def cone_model(mean, factor):
+    model = new_model("cone")
+    y = [model.addVar(obj=-each) for each in mean]
+    z = [model.addVar(vtype="I") for _ in mean]
+    w = [model.addVar(lb=None) for _ in factor]
+    radius = model.addVar()
+    for weight, switch in zip(y, z, strict=True):
+        model.addCons(weight <= switch)
+        model.addCons(switch <= 1)
+    for exposure, row in zip(w, factor, strict=True):
+        model.addCons(
+            quicksum(c * weight for c, weight in zip(row, y, strict=True)) == 2 * exposure
+        )
+    model.addCons(quicksum(y) == 1)
+    model.addCons(quicksum(z) <= 2)
+    model.addCons(-radius == -0.5)
+    model.addCons(quicksum(exposure**2 for exposure in w) <= radius**2)
+    return model, y
+
+
+def test_a_portfolio_is_recovered_from_its_cone_or_refused():
+    mean, factor = [0.1, 0.3, 0.2], np.array([[1.0, 0.5, 0.0], [0.2, 0.0, 0.7]])
+    model, y = cone_model(mean, factor)
+    case = cone_portfolio(model)
+    assert (case.mean.tolist(), case.k, case.max_variance) == (mean, 2, 0.25)
+    assert case.covariance == pytest.approx(factor.T @ factor / 4)
+    model.addCons(y[0] <= 0.5)
+    with pytest.raises(ValueError, match="not a long-only portfolio"):
+        cone_portfolio(model)
