@@ -27,6 +27,7 @@ class Bounds:
         self._linear = linear
         self._stated: dict[tuple[int, int], Limit] = {}
         self._implied: dict[tuple[int, int], Limit] = {}
+        self._fixed: dict[int, Limit | None] = {}
         self._binary: dict[int, Proof | None] = {}
         self._activities: dict[tuple[Row, int], _LeastActivity] = {}
 
@@ -65,11 +66,9 @@ class Bounds:
 
     def fixed(self, x: int) -> Limit | None:
         """Return the only value that x can take, if there is just one."""
-        for source in (self.stated, self.implied):
-            upper, lower = source(x, 1), source(x, -1)
-            if upper.value == -lower.value and math.isfinite(upper.value):
-                return Limit(upper.value, (upper.proof, lower.proof))
-        return None
+        if x not in self._fixed:
+            self._fixed[x] = self._prove_fixed(x)
+        return self._fixed[x]
 
     def is_free(self, x: int) -> bool:
         return all(self.stated(x, sign).value == math.inf for sign in SIGNS)
@@ -86,6 +85,13 @@ class Bounds:
             limits = {x: self.stated(x, -1 if side * a > 0 else 1) for x, a in row.terms.items()}
             activity = self._activities[row, side] = _LeastActivity(row, limits)
         return activity.room(side, given)
+
+    def _prove_fixed(self, x: int) -> Limit | None:
+        for source in (self.stated, self.implied):
+            upper, lower = source(x, 1), source(x, -1)
+            if upper.value == -lower.value and math.isfinite(upper.value):
+                return Limit(upper.value, (upper.proof, lower.proof))
+        return None
 
     def _prove_binary(self, z: int) -> Proof | None:
         variable = self._linear.variables[z]
@@ -104,17 +110,17 @@ class _LeastActivity:
         self._limits = limits
         self._least = {x: -abs(row.terms[x]) * limit.value for x, limit in limits.items()}
         finite = list(filter(math.isfinite, self._least.values()))
-        self._unbounded = len(limits) - len(finite)
+        self._unbounded = {x for x, least in self._least.items() if not math.isfinite(least)}
         # With the rounding error kept, a large term that is taken out leaves no trace.
         total = math.fsum(finite)
         self._negated_total = [-total, -math.fsum([*finite, -total])]
         self._all_bounds = tuple(limit.proof for limit in limits.values())
 
     def room(self, side: int, given: dict[int, float]) -> Limit:
-        row = self._row
-        released = [self._least[x] for x in given if math.isfinite(self._least[x])]
-        if self._unbounded > len(given) - len(released):
+        if len(self._unbounded) > len(given) or not self._unbounded <= given.keys():
             return _NO_LIMIT
+        row = self._row
+        released = [self._least[x] for x in given if x not in self._unbounded]
         taken = [-side * row.terms[x] * value for x, value in given.items()]
         room = math.fsum([row.limit(side), *self._negated_total, *released, *taken])
         bounds = self._all_bounds

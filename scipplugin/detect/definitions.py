@@ -41,11 +41,13 @@ class Definitions:
         for row in self._linear.rows_of(w):
             if row.lhs == row.rhs and len(row.terms) <= LARGEST_DENSE:
                 for x in row.terms:
-                    if x != w and self._links.switches(x):
+                    if x != w and self._links.switches(x, through_equations=False):
                         return x
         return None
 
     def _define(self, w: int, nested: bool) -> Affine | None:
+        if nested and self._links.switches(w):
+            return None
         if w in self._found:
             return self._found[w]
         for row in self._defining_rows(w):
@@ -64,7 +66,7 @@ class Definitions:
             # A bounded variable that other rows use too is a quantity in its own right, such as
             # a holding that is its old value plus the trades. Its zero is not theirs.
             may_shift = len(rows) == 1 or self._bounds.is_free(w)
-            if self._links.switches(w) or self._bounds.binary(w):
+            if self._links.switches(w, through_equations=False) or self._bounds.binary(w):
                 rows = []
             usable = (
                 row

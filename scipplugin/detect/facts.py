@@ -55,7 +55,7 @@ class SameRow:
             and model.getLhs(row) >= self.lhs
             and model.getRhs(row) <= self.rhs
             and model.getConsVals(row) == self.coefficients
-            and list(map(Variable.ptr, model.getConsVars(row))) == self.addresses
+            and list(map(Variable.ptr, model.getConsVars(row) or [])) == self.addresses
         )
 
 

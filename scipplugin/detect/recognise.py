@@ -67,7 +67,8 @@ class Recogniser:
         proof: Proof = (
             quadratic.fact,
             Undeleted([*form.y, *(variable for variable, _ in form.linear)]),
-            *(found.proof for found in (*fixed.values(), *definitions.values())),
+            *(value.proof for value in fixed.values()),
+            *(definition.proof for definition in definitions.values()),
             link_proofs,
         )
         return Finding(form, Premises(proof), quadratic.constant, len(definitions))
@@ -89,6 +90,14 @@ class Recogniser:
     def _definitions_for(self, own: Inequality) -> dict[int, Affine]:
         definitions = {w: found for w in own.y if (found := self._definitions.of(w))}
         members = set(own.y)
+        # If x = long − short is switched as it stands, replacing it would only make the matrix
+        # singular. But so would keeping it, if its parts are in the form as well.
+        uses = Counter([*own.y, *(x for each in definitions.values() for x in each.terms)])
+        definitions = {
+            w: each
+            for w, each in definitions.items()
+            if not self._links.switches(w) or any(uses[x] > 1 for x in each.terms)
+        }
         if all(
             x in members or not self._links.switches(x)
             for definition in definitions.values()

@@ -37,8 +37,10 @@ class Strengthened:
     def __str__(self) -> str:
         kind = "sum of squares" if self.separable else "convex quadratic"
         side = "with linear terms" if self.budget is None else f"at most {self.budget:g}"
-        text = f"{_shown(self.name)}: {kind} {side}; {self.switched} of {self.variables} variables switched"
-        return text + (f", after substituting {self.substituted}" if self.substituted else "")
+        counts = f"{self.switched} of {self.variables} variables switched"
+        if self.substituted:
+            counts += f", after substituting {self.substituted} auxiliary"
+        return f"{_shown(self.name)}: {kind} {side}; {counts}"
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ class LinearPart:
         self._infinity = model.infinity()
         self._rows: dict[int, list[Row]] = defaultdict(list)
         for constraint in filter(is_binding, constraints):
-            if row := self._read(model, constraint):
+            if row := self.read(model, constraint):
                 for x in row.terms:
                     self._rows[x].append(row)
 
@@ -72,9 +72,10 @@ class LinearPart:
                 return x, -1.0, constant
         return None
 
-    def _read(self, model: Model, constraint: Constraint) -> Row | None:
+    def read(self, model: Model, constraint: Constraint) -> Row | None:
+        """Return a linear constraint with each variable once, and none of them negated."""
         members, values = model.getConsVars(constraint), model.getConsVals(constraint)
-        if not members or values is None:
+        if members is None or values is None:
             return None
         addresses = list(map(Variable.ptr, members))
         lhs, rhs = model.getLhs(constraint), model.getRhs(constraint)

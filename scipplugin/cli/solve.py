@@ -1,0 +1,144 @@
+"""Solve a model file with SCIP, after strengthening its quadratic constraints with indicators."""
+
+from __future__ import annotations
+
+import argparse
+import errno
+import os
+import warnings
+from contextlib import ExitStack
+from pathlib import Path
+
+from pyscipopt import Model
+
+from scipplugin.cli import options
+from scipplugin.cli.main import INTERRUPTED
+from scipplugin.cli.output import plain_text, print_json
+from scipplugin.cli.progress import solve_progress
+from scipplugin.cli.solve_result import Result, print_result, report_json, result_json, result_of
+from scipplugin.detect.strengthen import strengthen
+from scipplugin.files.errors import counted
+from scipplugin.files.model_export import ModelExport
+from scipplugin.files.models import read_model, read_settings, write_solution
+from scipplugin.handler.guard import optimize
+from scipplugin.handler.root import root_cuts
+from scipplugin.problems.solving import watch
+
+
+class _Default(float):
+    """A flag's value if it was not given, which a settings file may override."""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="a model in any format that SCIP reads (.lp, .mps, .cip, .nl, ...), gzipped or not",
+    )
+    options.add_limits(parser)
+    parser.set_defaults(gap=_Default(parser.get_default("gap")))
+    options.add_cuts(parser)
+    parser.add_argument(
+        "--settings",
+        type=Path,
+        metavar="FILE",
+        help="a SCIP settings file; --time-limit and --gap override it",
+    )
+    parser.add_argument("--log", action="store_true", help="show SCIP's log, not a progress line")
+    parser.add_argument(
+        "--write-model",
+        type=Path,
+        metavar="FILE",
+        help="write the model with the root's binding cuts to an .lp or .mps file, for any solver",
+    )
+    ending = parser.add_mutually_exclusive_group()
+    ending.add_argument(
+        "--write-solution",
+        type=Path,
+        metavar="FILE",
+        help="write the best solution in SCIP's format",
+    )
+    ending.add_argument(
+        "--no-solve", action="store_true", help="stop after the report and any --write-model"
+    )
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check_destinations(arguments)
+    model = read_model(arguments.file)
+    _set_parameters(model, arguments)
+    export = ModelExport(model, arguments.write_model) if arguments.write_model else None
+    report = strengthen(model, arguments.cuts)
+    _say(arguments, str(report))
+    written = None
+    if export:
+        written = export.write(root_cuts(model) if report.strengthened else ())
+        _say(arguments, f"Wrote {plain_text(export.path)} with {counted(written, 'cut')}.")
+    result = None if arguments.no_solve else _solve(model, arguments)
+    # The result comes first, so that a failure to write does not lose it.
+    if arguments.json:
+        about = {"file": str(arguments.file), "cuts_written": written}
+        print_json(about | report_json(report) | result_json(result))
+    elif result:
+        print_result(result)
+    if result and arguments.write_solution:
+        if result.objective is None:
+            warnings.warn(
+                f"there is no solution to write to {arguments.write_solution}", stacklevel=1
+            )
+        else:
+            write_solution(model, arguments.write_solution)
+    return INTERRUPTED if result and result.status == "interrupted" else 0
+
+
+def _check_destinations(arguments: argparse.Namespace) -> None:
+    """A long solve should not end in a file that cannot, or must not, be written."""
+    taken = {"the model": arguments.file, "the settings": arguments.settings}
+    for flag, path in (
+        ("--write-model", arguments.write_model),
+        ("--write-solution", arguments.write_solution),
+    ):
+        if path is None:
+            continue
+        for role, other in taken.items():
+            if other is not None and _is_same_file(path, other):
+                raise ValueError(f"{flag} {path} would overwrite {role}: choose another name")
+        folder = Path(os.path.realpath(path)).parent
+        if path.is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
+        if not path.exists() and not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise ValueError(f"{flag} {path}: its folder is missing or cannot be written to")
+        taken[f"the file of {flag}"] = path
+
+
+def _is_same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return os.path.realpath(first) == os.path.realpath(second)
+
+
+def _set_parameters(model: Model, arguments: argparse.Namespace) -> None:
+    model.setParam("limits/gap", float(arguments.gap))
+    if arguments.settings:
+        read_settings(model, arguments.settings)
+    if not isinstance(arguments.gap, _Default):
+        model.setParam("limits/gap", arguments.gap)
+    if arguments.time_limit is not None:
+        model.setParam("limits/time", min(arguments.time_limit, 1e20))
+
+
+def _say(arguments: argparse.Namespace, text: str) -> None:
+    if not arguments.json:
+        print(text, flush=True)
+
+
+def _solve(model: Model, arguments: argparse.Namespace) -> Result:
+    with ExitStack() as stack:
+        if arguments.log:
+            model.hideOutput(False)
+        else:
+            watch(model, stack.enter_context(solve_progress(arguments.file.name)))
+        optimize(model)
+    return result_of(model)

@@ -1,0 +1,139 @@
+"""Reads model files and settings through SCIP, and turns what SCIP prints into one-line errors."""
+
+import os
+import re
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from pyscipopt import Model
+
+from scipplugin.files.atomic import replacing
+from scipplugin.files.contents import read_bytes
+from scipplugin.files.errors import FileError, naming, quoted
+
+# SCIP takes a file that stops between two rows for a complete, smaller model.
+_CLOSING_WORDS = {"lp": "End", "rlp": "End", "pip": "End", "mps": "ENDATA", "cip": "END"}
+_MODEL_FORMATS = {*_CLOSING_WORDS, "cnf", "fzn", "nl", "opb", "osil", "smps", "wbo", "zpl"}
+_ERROR = re.compile(
+    r"ERROR: (?!Error <-?\d+> in function call)(.+)|^(Syntax error.+)", re.MULTILINE
+)
+_LONGEST_CAUSE = 200
+
+
+def read_model(path: str | Path) -> Model:
+    """Read a model in any format that SCIP knows by its extension, gzipped or not.
+
+    The model's output is hidden. A file that cannot be read raises a `FileError`.
+    """
+    path = Path(path)
+    model = Model()
+    with naming(path):
+        data, extension = read_bytes(path), format_of(path)
+        if not extension:
+            raise FileError(
+                "the name needs an extension that gives the format, such as .lp or .mps"
+            )
+        _require_complete(data, extension)
+        if extension == "nl" and path.suffix.lower() == ".gz":
+            # The one reader of SCIP's that cannot unpack.
+            with tempfile.TemporaryDirectory() as folder:
+                unpacked = Path(folder) / path.stem
+                unpacked.write_bytes(data)
+                _read_problem(model, unpacked, extension)
+        else:
+            _read_problem(model, path, extension)
+        if not model.getNVars():
+            raise FileError("the file holds no variables")
+    model.hideOutput()
+    return model
+
+
+def read_settings(model: Model, path: str | Path) -> None:
+    """Apply a SCIP settings file, and hide the model's output."""
+    with naming(path):
+        if not Path(path).is_file():
+            raise FileError("no such file")
+        model.hideOutput(False)
+        try:
+            printed = _quietly(lambda: model.readParams(str(path)))
+        finally:
+            model.hideOutput()
+    for name in re.findall(r"unknown parameter <(.*)>", printed):
+        warnings.warn(f"{path}: SCIP has no parameter {quoted(name)}", stacklevel=2)
+
+
+def write_solution(model: Model, path: str | Path) -> None:
+    """Write the best solution in SCIP's format."""
+    with replacing(path) as temporary:
+        model.writeBestSol(str(temporary))
+
+
+def is_model_file(path: Path) -> bool:
+    """Whether the name is that of a model in one of SCIP's formats."""
+    return format_of(path) in _MODEL_FORMATS
+
+
+def format_of(path: Path) -> str:
+    """Return the extension that names the format, as "lp" for ``model.LP.gz``."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix[1:]
+
+
+def _read_problem(model: Model, path: Path, extension: str) -> None:
+    unknown = f"SCIP reads no models from {quoted('.' + extension)} files"
+    printed = _quietly(lambda: model.readProblem(str(path), extension), unknown)
+    # The MPS reader passes over an entry for a row or column that was never declared.
+    if ignored := re.search(r"^Warning line \d+: .* ignored.*", printed, re.MULTILINE):
+        warnings.warn(f"{path}: {ignored[0][:_LONGEST_CAUSE]}", stacklevel=3)
+
+
+def _require_complete(data: bytes, extension: str) -> None:
+    if word := _CLOSING_WORDS.get(extension):
+        # In an LP file the word may also end a line, or stand before a comment.
+        pattern = rb"(?im)^(?:[^\\\n]*[ \t])?%b[ \t\r\x1a]*(?:\\.*)?$" % word.encode()
+        if not (re.search(pattern, data[-4096:].partition(b"\n")[2]) or re.search(pattern, data)):
+            raise FileError(
+                f"the closing line {word!r} is missing: the file is truncated, "
+                f"or not in the {extension.upper()} format"
+            )
+    elif extension == "nl" and data.startswith(b"g") and not _has_all_gradients(data):
+        raise FileError("the file is truncated: it has fewer coefficients than its header says")
+
+
+def _has_all_gradients(data: bytes) -> bool:
+    """An NL file ends with the objective's coefficients, which its eighth line counts."""
+    header = re.match(rb"(?:.*\n){7}\s*\d+\s+(\d+)", data)
+    given = sum(map(int, re.findall(rb"(?m)^G\d+\s+(\d+)", data)))
+    return header is not None and given >= int(header[1]) and data.endswith(b"\n")
+
+
+def _quietly(action: Callable[[], None], without_reader: str = "") -> str:
+    """Run a call that reads a file, and return what SCIP's C code printed meanwhile."""
+    failure = None
+    sys.stdout.flush()
+    sys.stderr.flush()
+    with tempfile.TemporaryFile() as capture:
+        originals = {stream: os.dup(stream) for stream in (1, 2)}
+        try:
+            for stream in originals:
+                os.dup2(capture.fileno(), stream)
+            action()
+        except MemoryError:
+            raise
+        except Exception as error:  # PySCIPOpt raises the base class itself.
+            failure = error
+        finally:
+            for stream, original in originals.items():
+                os.dup2(original, stream)
+                os.close(original)
+        capture.seek(0)
+        printed = capture.read().decode(errors="replace")
+    if failure is None:
+        return printed
+    if without_reader and "plugin was not found" in str(failure):
+        raise FileError(without_reader)
+    found = _ERROR.search(printed)
+    cause = " ".join((found[1] or found[2] if found else str(failure)).split())[:_LONGEST_CAUSE]
+    raise FileError(f"SCIP cannot read it: {cause if cause.isprintable() else ascii(cause)}")
