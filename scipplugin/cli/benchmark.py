@@ -112,7 +112,8 @@ def _add_selection(parser: argparse.ArgumentParser) -> None:
         type=options.non_negative_integer,
         default=LARGEST_DENSE,
         metavar="N",
-        help="skip plain and gurobi on dense quadratics of more variables (default: %(default)s)",
+        help="skip plain on a dense quadratic of more variables, and gurobi if it is not convex "
+        "(default: %(default)s)",
     )
 
 

@@ -173,7 +173,7 @@ def _seconds(outcome: Outcome | None) -> str | None:
     if outcome.solved:
         return f"{outcome.seconds:.{3 if outcome.seconds < 0.1 else 2}f}"
     left = percent(relative_gap(outcome.bound, outcome.value)) or "open"
-    return f">{outcome.seconds:.0f} ({left})"
+    return f">{outcome.seconds:.1f} ({left})"
 
 
 def _ratio(ratio: Ratio | None) -> tuple[str | None, int]:

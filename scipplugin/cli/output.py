@@ -30,7 +30,9 @@ def plain_text(name: object) -> str:
 
 def percent(share: float | None, decimals: int = 2) -> str | None:
     """Write a share as a table's cell. None stays None."""
-    return None if share is None else f"{share:.{decimals}%}"
+    if share is None:
+        return None
+    return f"{share:.{decimals}%}" if share < 100 else ">9999%"
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -61,7 +61,18 @@ def test_real_runs_in_parallel_are_recorded_and_agree(command, tmp_path):
 
 def test_the_report_marks_runs_at_the_limit(command, solver):
     table = rows(command(SITES).out)
-    assert ["sites-40/s0", "2", "1.50", ">30", "(25.00%)", "6.00", "5", "10.00%", "-", "-"] in table
+    assert [
+        "sites-40/s0",
+        "2",
+        "1.50",
+        ">30.2",
+        "(25.00%)",
+        "6.00",
+        "5",
+        "10.00%",
+        "-",
+        "-",
+    ] in table
     assert ["plain", ">20.0x", "1", ">20.0x", "1", "0.05x", "sites-40/s0"] in table
     assert ["cones", "4.00x", "1", "4.00x", "1", "0.25x", "sites-40/s0"] in table
 

@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 from pathlib import Path
@@ -34,11 +35,10 @@ def instances(command, line):
 
 
 def test_each_family_tightens_a_valid_bound(command):
-    (found,) = instances(command, "--generate single-20 --first-seed 2").values()
-    data = instance("single-20", 2)
-    # The best support takes the coordinates in the order of cost over squared gain.
-    order = np.argsort(data.costs / data.gains[0] ** 2)
-    values = np.cumsum(data.costs[order]) - np.sqrt(np.cumsum(data.gains[0, order] ** 2))
+    (found,) = instances(command, "--generate single-12 --first-seed 2").values()
+    data = instance("single-12", 2)
+    z = np.array(list(itertools.product((0, 1), repeat=12)))
+    values = z @ data.costs - np.sqrt(z @ data.gains[0] ** 2)
     assert found["proved"]
     assert found["optimum"] == pytest.approx(values.min(), rel=1e-4)
     bigm, perspective, submodular, lifted = (root["gap"] for root in found["isolated"].values())

@@ -72,8 +72,8 @@ def test_the_plan_fits_the_methods_to_the_instance(monkeypatch):
     monkeypatch.setattr(gurobi, "is_installed", lambda: False)
     assert methods("balls", "single-100") == ["handler", "plain", "cones"]
     assert methods("balls", "single-100", ["primal-alpha"]) == ["primal-alpha"]
-    assert methods("portfolios", "assets-*", ["cones"], ablation=True) == ["cones", *ABLATIONS]
-    assert methods("portfolios", "*", largest_dense=39) == ["handler", "factor", "cones"]
+    assert methods("portfolios", "assets-30", ["cones"], ablation=True) == ["cones", *ABLATIONS]
+    assert methods("portfolios", "assets-30", largest_dense=29) == ["handler", "factor", "cones"]
     assert methods("growth", "single-1000") == ["handler"]
     with pytest.raises(ImportError, match="gurobipy"):
         methods("balls", "single-100", ["gurobi"])
@@ -89,7 +89,7 @@ def test_missing_public_files_are_named(tmp_path):
     with pytest.warns(UserWarning, match="is missing") as caught:
         runs = plan(Selection(["portfolios"]), Sources(range(1), tmp_path), LIMITS)
     assert any("port1.txt" in str(warning.message) for warning in caught)
-    assert {run.key.instance for run in runs} == {"assets-40/k5/s0"}
+    assert {run.key.instance for run in runs} == {"assets-30/k5/s0", "assets-50/k5/s0"}
 
 
 @pytest.mark.filterwarnings("error")

@@ -15,8 +15,8 @@ from scipplugin.experiments.benchmark.suites import SUITES, Sources, Suite
 from scipplugin.experiments.cases.base import HANDLER, PLAIN, Case, Limits
 from scipplugin.experiments.machine import hardware, versions
 
-# Beyond this many variables, the natural model of a dense quadratic only waits for the limit.
-LARGEST_DENSE = 50
+# Beyond this many variables, a dense quadratic as it stands mostly waits for the limit.
+LARGEST_DENSE = 35
 
 
 @dataclass(frozen=True)
@@ -88,9 +88,8 @@ def _matches(instance: str, patterns: Sequence[str]) -> bool:
 def _methods(suite: Suite, case: Case, largest_dense: int) -> Iterator[str]:
     yield HANDLER
     if suite.baselines:
-        for form in case.baselines:
-            if form != PLAIN or case.dense_size <= largest_dense:
-                yield form
-                if form == PLAIN and gurobi.is_installed():
-                    yield GUROBI
+        is_small = case.dense_size <= largest_dense
+        yield from (form for form in case.baselines if is_small or form != PLAIN)
+        if (is_small or case.convex) and gurobi.is_installed():
+            yield GUROBI
     yield from suite.ablations

@@ -100,7 +100,8 @@ def _portfolios(sources: Sources) -> Iterator[Entry]:
         least_loss = public_data.MODELS[f"{name}.lp"]
         best_return = None if least_loss is None else -least_loss
         yield from sources.public(f"models/{name}.lp", name, _read_cone_portfolio, best_return)
-    yield from sources.generated("assets-40", 5)
+    for name in ("assets-30", "assets-50"):
+        yield from sources.generated(name, 5)
 
 
 def _models(sources: Sources) -> Iterator[Entry]:
@@ -161,7 +162,7 @@ SUITES = {
         ablations=("no-lifted", "primal-alpha", "no-heuristic"),
     ),
     "pca": Suite(_pca, quick=("*/k5", "spiked-10")),
-    "portfolios": Suite(_portfolios, quick=("port1", "assets-40"), ablations=tuple(ABLATIONS)),
+    "portfolios": Suite(_portfolios, quick=("port1", "assets-30"), ablations=tuple(ABLATIONS)),
     "models": Suite(_models, quick=("*_20_0", "meanvarx", "sites-20", "assets-30")),
     "robust": Suite(_robust, quick=("*/k10",)),
     "worst-case": Suite(_worst_cases, quick=("study-200",)),

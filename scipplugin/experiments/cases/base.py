@@ -98,6 +98,8 @@ class Case(ABC):
 
     baselines: ClassVar[tuple[str, ...]] = (PLAIN,)
     """The forms for SCIP alone. "plain" is the natural model."""
+    convex: ClassVar[bool] = True
+    """Whether the natural model is convex but for its binaries."""
 
     @property
     def dense_size(self) -> int:

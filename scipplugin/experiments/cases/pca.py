@@ -16,6 +16,8 @@ class PcaCase(Case):
     matrix: Floats
     k: int
 
+    convex = False
+
     @classmethod
     def checked(cls, matrix: Floats, k: int, names: list[str] | None = None) -> PcaCase:
         """Check a matrix, and drop its constant variables for every form alike."""

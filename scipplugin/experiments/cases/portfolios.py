@@ -57,7 +57,8 @@ def portfolio_of(
 
 
 def random_portfolio(n: int, k: int, seed: int) -> PortfolioCase:
-    """Return the most return at the variance of equal weights on the `k` calmest of `n` stocks."""
+    """Seek the most return from `n` stocks, at 1.5 times the variance of the `k` calmest."""
     mean, covariance = random_assets(n, seed)
     calmest = covariance.diagonal().argsort()[:k]
-    return PortfolioCase(mean, covariance, k, float(covariance[calmest][:, calmest].mean()))
+    equally_weighted = float(covariance[calmest][:, calmest].mean())
+    return PortfolioCase(mean, covariance, k, 1.5 * equally_weighted)
