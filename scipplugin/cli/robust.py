@@ -11,7 +11,7 @@ import numpy as np
 
 from scipplugin.cli import options
 from scipplugin.cli.main import INTERRUPTED
-from scipplugin.cli.output import plain_text, print_json, print_table
+from scipplugin.cli.output import percent, plain_text, print_json, print_table
 from scipplugin.cli.progress import solve_progress
 from scipplugin.cli.table_options import add_table_options, table_options_from
 from scipplugin.files.errors import listed, quoted
@@ -81,9 +81,9 @@ def run(arguments: argparse.Namespace) -> int:
     data = (table.cost, table.scale, arguments.budget, arguments.k)
     result: RobustPortfolio | ExactRobustPortfolio
     if method == "exact":
-        limits = {"time_limit": arguments.time_limit, "gap": arguments.gap}
+        rules.update(time_limit=arguments.time_limit, gap=arguments.gap)
         with solve_progress("robust") as progress:
-            result = exact_robust_portfolio(*data, **rules, **limits, progress=progress)
+            result = exact_robust_portfolio(*data, **rules, progress=progress)
     else:
         result = robust_portfolio(*data, method)
     summary, holdings = {"method": method, **_summary(result)}, _holdings(table, result)
@@ -93,8 +93,9 @@ def run(arguments: argparse.Namespace) -> int:
         print_table(("asset", "weight", "cost", "worst cost"), (list(h.values()) for h in holdings))
         print()
         for key, value in summary.items():
-            layout = ".2%" if key == "conservatism" else ".6g" * isinstance(value, float)
-            print(f"{_LABELS.get(key, key.replace('_', ' ')):<24}{value:{layout}}")
+            if isinstance(value, float):
+                value = percent(value) if key == "conservatism" else f"{value:.6g}"
+            print(f"{_LABELS.get(key, key.replace('_', ' ')):<24}{value}")
     return INTERRUPTED if summary["status"] == "interrupted" else 0
 
 

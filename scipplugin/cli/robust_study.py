@@ -36,16 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=[5.0, 10.0, 20.0],
         help="budgets (default: 5 10 20)",
     )
-    parser.add_argument(
-        "--instances",
-        type=options.positive_integer,
-        default=10,
-        metavar="N",
-        help="instances for each limit and budget (default: 10)",
-    )
-    parser.add_argument(
-        "--seed", type=options.non_negative_integer, default=0, help="the first seed (default: 0)"
-    )
+    options.add_seeds(parser, 10)
     options.add_plot(parser)
     options.add_json(parser)
     options.add_executor(parser)
@@ -53,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     check_plot_target(arguments.plot)
-    seeds = range(arguments.seed, arguments.seed + arguments.instances)
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     tasks = trials(arguments.n, arguments.k, arguments.budget, seeds)
     with options.executor_from(arguments) as executor, progress_bar(len(tasks), "study") as advance:
         results = sweep(run_trial, tasks, executor, advance)

@@ -35,7 +35,7 @@ class EventRules:
 
     @property
     def is_matroid(self) -> bool:
-        """Whether the rows count events in nested or disjoint sets. Then Z's relaxation is exact."""
+        """Whether rows count events in nested or disjoint sets. Z's relaxation is then exact."""
         if not np.isin(self.usage, (0, 1)).all() or (self.capacity % 1).any():
             return False
         shared = self.usage @ self.usage.T

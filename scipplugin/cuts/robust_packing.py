@@ -13,7 +13,7 @@ import numpy as np
 from scipplugin._checks import Floats
 
 _ITERATIONS = 60
-_TO_THE_BOUNDARY = 0.99
+_TO_THE_BOUNDARY = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +33,14 @@ def pack(rows: Floats, weights: Floats, power: float, tolerance: float) -> Packi
     x *= 0.5 / (rows @ x).max(initial=1.0)
     slack = 1 - np.concatenate([rows @ x, x])
     dual = np.full(m + n, (weights * x ** (1 - power)).sum() / (m + n))
+    best, least_error = (x, dual), np.inf
     for _ in range(_ITERATIONS):
         prices = dual[:m] @ rows + dual[m:]
         shortfall = weights / x**power - prices
-        if slack @ dual + np.abs(shortfall) @ x <= tolerance * dual.sum():
+        error = (slack @ dual + np.abs(shortfall) @ x) / dual.sum()
+        if error < least_error:
+            best, least_error = (x, dual), error
+        if error <= tolerance:
             break
         newton = _Newton(rows, power * prices / x, shortfall, slack, dual)
         try:
@@ -51,7 +55,7 @@ def pack(rows: Floats, weights: Floats, power: float, tolerance: float) -> Packi
             break  # Rounding has taken over.
         step = _longest_step((x, d_x), (slack, d_slack), (dual, d_dual))
         x, slack, dual = x + step * d_x, slack + step * d_slack, dual + step * d_dual
-    dual /= dual.sum()
+    x, dual = best[0], best[1] / best[1].sum()
     return Packing(x / np.append(rows @ x, x).max(), dual[:m], dual[:m] @ rows + dual[m:])
 
 
@@ -80,7 +84,7 @@ class _Newton:
             moved = rows @ (right / self.diagonal) + (push * self.slack / self.dual)[:m]
             d_x = (right - np.linalg.solve(self.system, moved) @ rows) / self.diagonal
         else:
-            d_x = np.linalg.solve(self.system, right - push[:m] @ rows)
+            d_x = np.linalg.solve(self.system, right - push[:m] @ rows).astype(float)
         d_slack = -np.concatenate([rows @ d_x, d_x])
         return d_x, d_slack, push - self.dual / self.slack * d_slack
 

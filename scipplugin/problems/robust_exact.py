@@ -54,7 +54,7 @@ def exact_robust_portfolio(
         In seconds. There is always a portfolio, and both bounds hold whenever the search stops.
     gap : float
         Between the bounds, relative to the worst case. It is never taken to be less than 5e-6 of
-        the rise above the nominal cost.
+        the worst case's distance from the lowest cost.
     progress : callable, optional
         Called after each round with a `Progress`, whose `nodes` counts the scenarios.
 
@@ -169,13 +169,16 @@ class _Search:
 
     def _tolerance(self) -> float:
         """The distance between the bounds at which the search ends."""
-        value, rise = abs(self.worst.bound), self.worst.bound - self.worst.nominal
-        return max(self.gap * value, _FINEST_GAP * rise, 16 * math.ulp(value))
+        value = abs(self.worst.bound)
+        return max(self.gap * value, _FINEST_GAP * self._span(), 16 * math.ulp(value))
 
     def _share(self) -> float:
-        """The tolerance as a share of the risk term, which is at most the distance below."""
-        rise = self.worst.bound - float(self.uncertainty.cost.min())
-        return min(self._tolerance() / rise, 0.1) if rise > 0 else 0.1
+        """The tolerance as a share of the risk term."""
+        return self._tolerance() / max(self._span(), 10 * self._tolerance())
+
+    def _span(self) -> float:
+        """No good portfolio has a larger risk term than this."""
+        return self.worst.bound - float(self.uncertainty.cost.min())
 
     def _seconds_left(self) -> float | None:
         if self.time_limit is None:
