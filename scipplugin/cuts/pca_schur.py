@@ -1,18 +1,13 @@
-"""The eigenvalue test: can F and at most r free variables have a variance above T?
+"""The eigenvalue test: can the chosen F and at most r free variables have a variance above T?
 
-While T·I − Σ_FF ≻ 0, the support F ∪ J stays below T exactly when T·I − M_JJ ≻ 0, where
+While T·I − Σ_FF ≻ 0, the support F ∪ J stays below T exactly when H_JJ ≻ 0, where
 
-    M = Σ + Σ_·F (T·I − Σ_FF)⁻¹ Σ_F·
+    H = T·I − Σ − Σ_·F (T·I − Σ_FF)⁻¹ Σ_F·
 
-on the free variables. The functions here work on the headroom H = T·I − M. Scaled to a unit
-diagonal, H has off-diagonal entries of size B_ij. For any v > 0 and any J,
-
-    H_JJ ⪰ diag(1 − ρ_i),  with ρ_i = Σ_{j in J} B_ij v_j / v_i,
-
-so the r − 1 largest terms of each row decide for all J at once.
+is the headroom of the free variables. Scaled to a unit diagonal it is I + C, with the coupling C.
+If some v > 0 has the r − 1 largest |C_ij| v_j of each row sum to at most v_i, then every H_JJ is
+diagonally dominant after scaling by v, which settles all J at once. Power steps find such a v.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,56 +16,144 @@ from scipplugin.cuts.pca_support import top_sums
 
 _POWER_STEPS = 4
 _BISECTIONS = 7
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """`alive` marks the variables that may be in a support above T. `weights` is the last v."""
-
-    alive: Bools
-    weights: Floats
+_LEAST_WEIGHT = 1e-9
+# How many variables a step of `peel` removes: this share of them, times the excess growth.
+_PEEL_RATE = 0.5
+# A factorisation sees the signs but not r, so it pays only with this many variables per place.
+_FACTORISED_PER_PLACE = 4
+# Entries of the children that are screened together; more would not fit the cache.
+_BATCH_ENTRIES = 80_000
 
 
 def headroom(matrix: Floats, chosen: Ints, free: Ints, threshold: float) -> Floats | None:
-    """Return H on the free variables, or None if `chosen` reaches the threshold by itself."""
-    if threshold <= 0:
+    """Return H, or None if `chosen` reaches the threshold by itself."""
+    if threshold == -np.inf:
         return None
-    result = -matrix.take(free, axis=0).take(free, axis=1)
-    result.flat[:: len(free) + 1] += threshold
+    result = matrix.take(free, axis=0).take(free, axis=1)
     if len(chosen):
-        values, vectors = np.linalg.eigh(matrix[chosen[:, None], chosen])
+        rows = matrix.take(chosen, axis=0)
+        values, vectors = np.linalg.eigh(rows.take(chosen, axis=1))
         if values[-1] >= threshold:
             return None
-        pull = (vectors / np.sqrt(threshold - values)).T @ matrix[chosen[:, None], free]
-        result -= pull.T @ pull
-    return result
+        pull = (vectors / np.sqrt(threshold - values)).T @ rows.take(free, axis=1)
+        result += pull.T.copy() @ pull
+    result.flat[:: len(free) + 1] -= threshold
+    return np.negative(result, out=result)
 
 
-def examine(room_left: Floats, room: int, weights: Floats | None = None) -> Verdict:
-    n = len(room_left)
-    scale = room_left.diagonal() ** -0.5
-    sizes = np.abs(room_left)
-    sizes *= scale
-    sizes *= scale[:, None]
-    sizes.flat[:: n + 1] = 0.0
-    v = np.ones(n)
-    for _ in range(_POWER_STEPS):
-        sums = top_sums(sizes * v, room - 1)
-        if (sums <= v).all():
-            return Verdict(np.zeros(n, bool), v)
-        v = sums + 1e-9
-    return Verdict(np.ones(n, bool), v)
+def to_coupling(left: Floats) -> Floats:
+    """Turn a headroom with a positive diagonal into C, in place."""
+    scale = left.diagonal() ** -0.5
+    left *= scale
+    left *= scale[:, None]
+    left.flat[:: len(left) + 1] = 0.0
+    return left
+
+
+def peel(coupling: Floats, room: int, weights: Floats, most: int) -> tuple[list[int], bool, Floats]:
+    """Remove the weightiest variables until the test passes, or `most` are removed.
+
+    Returns their positions in order, whether the rest passed, and the weights before any removal.
+    """
+    n = len(coupling)
+    if n <= _FACTORISED_PER_PLACE * room and _is_definite(coupling):
+        return [], True, weights
+    sizes, present, first = np.abs(coupling), np.ones(n), weights
+    removed: list[int] = []
+    waited = 0
+    while True:
+        sums = top_sums(sizes * weights, room - 1) * present
+        if (sums <= weights).all():
+            return removed, True, first
+        growth = float(sums @ weights / (weights @ weights))
+        weights = sums / sums.max() + _LEAST_WEIGHT * present
+        if not removed:
+            first = weights.copy()
+        waited += 1
+        # Below 1 the weights are at fault rather than the variables.
+        if waited < _POWER_STEPS and (growth < 0.99 or not most):
+            continue
+        if len(removed) == most:
+            return removed, False, first
+        excess = max(1 - 1 / growth, 0.0)
+        count = min(1 + int(_PEEL_RATE * excess * (n - len(removed))), most - len(removed))
+        heaviest = np.argsort(-weights, kind="stable")[:count]
+        removed += heaviest.tolist()
+        present[heaviest] = weights[heaviest] = waited = 0
+
+
+def screen(coupling: Floats, room: int, weights: Floats, count: int) -> dict[int, Floats]:
+    """Test each of the first `count` variables as chosen, with only later ones free.
+
+    Returns the positions that do not pass, each with weights for the variables after it.
+    """
+    single, start = coupling.astype(np.float32), weights.astype(np.float32)
+    failed: dict[int, Floats] = {}
+    first = 0
+    while first < count:
+        last = min(count, first + 1 + _BATCH_ENTRIES // (len(single) - first) ** 2)
+        is_open, reached = _screen_batch(single[first:, first:], room, start[first:], last - first)
+        for i in np.flatnonzero(is_open).tolist():
+            failed[first + i] = reached[i, i + 1 :] + _LEAST_WEIGHT
+        first = last
+    return failed
 
 
 def upper_bound(
     matrix: Floats, chosen: Ints, free: Ints, room: int, low: float, high: float
 ) -> float:
     """Return a bound of at most `high` on the variance, by bisection on T down towards `low`."""
+    weights = np.ones(len(free))
     for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
+        middle, passed = (low + high) / 2, False
         left = headroom(matrix, chosen, free, middle)
-        if left is not None and (left.diagonal() > 0).all() and not examine(left, room).alive.any():
-            high = middle
-        else:
-            low = middle
+        if left is not None and (left.diagonal() > 0).all():
+            _, passed, weights = peel(to_coupling(left), room, weights, 0)
+        low, high = (low, middle) if passed else (middle, high)
     return high
+
+
+def _is_definite(coupling: Floats) -> bool:
+    try:
+        np.linalg.cholesky(coupling + np.eye(len(coupling)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _screen_batch(coupling: Floats, room: int, start: Floats, count: int) -> tuple[Bools, Floats]:
+    """Choosing variable j leaves the headroom I + C − c c', with c its column of C.
+
+    This is the hot loop, so it runs in single precision. What fails only by the margin for
+    rounding is tested again in double precision.
+    """
+    n, terms = len(coupling), room - 2
+    later = np.arange(n) > np.arange(count)[:, None]
+    columns = coupling[:count] * later
+    diagonals = 1 - 1e-6 * room - 2e-7 * n - columns * columns
+    is_open = (diagonals <= 0).any(axis=1)
+    reached = np.ones((count, n))
+    if terms <= 0:
+        return is_open, reached
+    tested = np.flatnonzero(~is_open)
+    columns, diagonals = columns[tested], diagonals[tested]
+    inverses = later[tested] / diagonals
+    sizes = np.einsum("ci,cj->cij", columns, columns)
+    sizes -= coupling
+    np.abs(sizes, out=sizes)
+    sizes.reshape(len(tested), n * n)[:, :: n + 1] = 0
+    weights = start * inverses
+    for _ in range(_POWER_STEPS):
+        sums = top_sums(sizes * weights[:, None, :], terms) * inverses
+        failing = (sums > weights).any(axis=1)
+        is_open[tested] = failing
+        reached[tested] = sums * np.sqrt(diagonals)
+        # Another step can help only where the weights shrank on the whole.
+        again = failing & (((sums - weights) * weights * diagonals).sum(axis=1) < 0)
+        if not again.any():
+            break
+        weights = sums / sums.max(axis=1, keepdims=True).clip(1e-30) + 1e-9 * inverses
+        if not again.all():
+            tested, sizes, weights = tested[again], sizes[again], weights[again]
+            diagonals, inverses = diagonals[again], inverses[again]
+    return is_open, reached

@@ -12,6 +12,7 @@ _POWER_STEPS = 12
 # Multiplications in one power step over all starts. Up to n = 1000, every column is a start.
 _POWER_WORK = 10**9
 _POLISHED_STARTS = 6
+_SHIFT = 0.8
 _MOST_SWAPS = 50
 _MIN_GAIN = 1e-10
 
@@ -86,6 +87,8 @@ def _power_supports(matrix: Floats, k: int, chosen: Ints, free: Ints) -> list[In
     """Return the free parts of the best supports, each by falling loading."""
     usable = np.concatenate([chosen, free])
     block = matrix[usable[:, None], usable]
+    # A shift keeps the order of supports, and lets an iterate leave the one it has.
+    block.flat[:: len(block) + 1] -= _SHIFT * block.diagonal().min()
     starts = max(_POLISHED_STARTS, _POWER_WORK // block.size)
     images = block[np.argsort(-np.einsum("ij,ij->i", block, block), kind="stable")[:starts]]
     for _ in range(_POWER_STEPS):

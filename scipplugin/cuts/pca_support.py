@@ -22,6 +22,11 @@ def top_sums(values: Floats, count: int) -> Floats:
     return values[..., max(rest, 0) :].sum(axis=-1)
 
 
+def unit_of(matrix: Floats) -> float:
+    """Return the divisor that brings the largest entry to 1."""
+    return float(max(matrix.max(), -matrix.min())) or 1.0
+
+
 def leading(matrix: Floats, support: Ints) -> tuple[float, Floats]:
     """Return the largest eigenvalue on a support, and its unit eigenvector on that support."""
     values, vectors = np.linalg.eigh(matrix[support[:, None], support])

@@ -18,6 +18,7 @@ import numpy as np
 from pyscipopt import Model, Variable, quicksum
 
 from scipplugin._checks import Floats
+from scipplugin.cuts.pca_support import unit_of
 from scipplugin.handler.families import DEFAULT_CUTS
 from scipplugin.problems.pca_arguments import checked_problem
 from scipplugin.problems.pca_model import SparsePCAModel
@@ -72,7 +73,7 @@ class TextbookModel:
 def textbook_model(matrix: Any, k: int) -> TextbookModel:
     """Maximise x'Σx over |x|² ≤ 1, |x_i| ≤ z_i and Σz ≤ k, for plain SCIP with its defaults."""
     problem = checked_problem(matrix, k)
-    unit = float(problem.matrix.diagonal().max()) or 1.0
+    unit = unit_of(problem.matrix)
     model = new_model("textbook")
     x = [model.addVar(f"x{i}", lb=-1, ub=1) for i in range(len(problem.matrix))]
     z = [model.addVar(f"z{i}", vtype="B") for i in range(len(x))]

@@ -33,7 +33,7 @@ class SupportForm:
 
     Attributes
     ----------
-    matrix : scaled so that its largest diagonal entry is 1, unless it is zero.
+    matrix : scaled so that its largest entry is 1, unless it is zero.
     ceiling : a bound on the variance of every support.
     sizes : the variables |x| of the ball.
     images, image_map : any further variables, which equal `image_map @ x`.

@@ -167,7 +167,7 @@ class SupportHandler(Conshdlr):
         return -float(self.model.getCurrentNode().getLowerbound())
 
     def _tighten_bound(self, node: Subtree, known: float) -> None:
-        form, threshold = self.form, self.incumbent.threshold
+        form, threshold = self.form, max(self.incumbent.threshold, 0.0)
         room = form.k - len(node.chosen)
         bound = upper_bound(form.matrix, node.chosen, node.free, room, threshold, known)
         self.model.updateNodeLowerbound(self.model.getCurrentNode(), -objective_of(bound))

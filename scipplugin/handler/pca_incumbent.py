@@ -1,5 +1,6 @@
 """SCIP's best solution as the search sees it, and the heuristic that finds the first one."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -21,14 +22,16 @@ class ModelIncumbent:
 
     def __init__(self, model: Model, form: SupportForm, rows: SideRows, polish: bool) -> None:
         self.model, self.form, self.rows, self.polish = model, form, rows, polish
-        self.threshold = 0.0
+        self.threshold = -math.inf
         self._gap = _LEAST_GAP
 
     def refresh(self, gap: float | None = None) -> None:
         """Set the threshold from SCIP's best solution, whoever found it."""
         if gap is not None:
             self._gap = max(gap, _LEAST_GAP)
-        self.threshold = variance_of(self.model.getPrimalbound()) * (1 + self._gap)
+        best = self.model.getPrimalbound()
+        if not self.model.isInfinity(-best):
+            self.threshold = variance_of(best) * (1 + self._gap)
 
     def improve(self, subtree: Subtree) -> bool:
         """Try `chosen`, or a support that holds it. Return whether the threshold rose."""
@@ -63,7 +66,7 @@ class StartHeuristic(Heur):
 
     @guarded
     def heurexec(self, heurtiming: Any, nodeinfeasible: bool) -> dict[str, Any]:
-        incumbent = self._handler.search.incumbent
+        incumbent = self._handler.incumbent
         form, root = incumbent.form, local_subtree(incumbent.form.z)
         found = False
         if len(root.chosen) <= form.k:

@@ -72,6 +72,12 @@ def checked_k(k: Any, n: int, forced: int) -> int:
     return checked
 
 
+def checked_callback(callback: Any, name: str) -> Any:
+    if callback is not None and not callable(callback):
+        raise TypeError(f"{name} must be callable, not {type(callback).__name__}")
+    return callback
+
+
 def _without_nan_rows(matrix: Any) -> Floats:
     """Return the symmetric matrix, with zeros where a constant variable has its NaN."""
     try:

@@ -13,15 +13,16 @@ from dataclasses import replace
 
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, Expr, Model, Variable, quicksum
+from pyscipopt.scip import ExprCons
 
 from scipplugin._checks import Floats
-from scipplugin.cuts.pca_support import linear_bound
+from scipplugin.cuts.pca_support import linear_bound, unit_of
 from scipplugin.handler.attach import add_indicator_ball
 from scipplugin.handler.families import DEFAULT_CUTS
 from scipplugin.handler.pca_form import SupportForm, objective_of, variance_of
 from scipplugin.handler.pca_handler import SupportHandler
 from scipplugin.handler.twin import QUIET
-from scipplugin.problems.pca_arguments import PCAProblem
+from scipplugin.problems.pca_arguments import PCAProblem, checked_callback
 from scipplugin.problems.pca_result import SparsePCAResult, result_on
 from scipplugin.problems.solving import (
     Progress,
@@ -58,7 +59,7 @@ class SparsePCAModel:
     ) -> None:
         self.model = new_model("sparse_pca")
         self._problem = problem
-        self._unit = float(problem.matrix.diagonal().max()) or 1.0
+        self._unit = unit_of(problem.matrix)
         form = _add_form(self.model, problem, problem.matrix / self._unit, cuts, portable)
         self.z = list(form.z)
         _set_parameters(self.model, eigenvalue_test)
@@ -80,6 +81,7 @@ class SparsePCAModel:
         """Solve, or go on with a solve that was stopped. The arguments are `sparse_pca`'s."""
         started = time.perf_counter()
         time_limit, gap = checked_limits(time_limit, gap)
+        checked_callback(progress, "progress")
         model, handler = self.model, self._handler
         # What a wider gap has pruned must be searched again, and a listener joins between solves.
         if gap * _GAP_USED < handler.gap or (progress and not self._relay):
@@ -144,7 +146,7 @@ def _add_form(
     for i in problem.excluded:
         model.chgVarUb(z[i], 0.0)
     sizes = [model.addVar(f"size{i}", ub=1.0) for i in range(n)]
-    model.addCons(1 <= (quicksum(z) <= k), name="cardinality")
+    model.addCons(ExprCons(quicksum(z), lhs=1, rhs=k), name="cardinality")
     model.addCons(objective - _dot(alpha, sizes) <= shift, name="row_norms")
     add_indicator_ball(model, sizes, z, cuts=cuts, name="ball")
     images, image_map = _add_twin(model, matrix, objective, sizes) if portable else ([], matrix[:0])
