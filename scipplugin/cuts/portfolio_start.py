@@ -31,11 +31,10 @@ class _Candidate:
         return self.cost < other.cost - _TOLERANCE * abs(other.cost)
 
 
-def convex_weights(problem: PortfolioProblem, assets: Ints | None = None) -> Floats | None:
+def convex_allocation(problem: PortfolioProblem, assets: Ints | None = None) -> Allocation | None:
     """Return `best_weights` with no limit on holdings and no buy-in, over `assets` or all."""
     relaxed = replace(problem, min_weight=np.zeros(len(problem.mean)))
-    allocation = best_weights(relaxed, problem.eligible if assets is None else assets)
-    return None if allocation is None else allocation.weights
+    return best_weights(relaxed, problem.eligible if assets is None else assets)
 
 
 def start_weights(
@@ -98,7 +97,8 @@ def _evaluated(problem: PortfolioProblem, held: Ints) -> _Candidate | None:
 def _thinned_out(problem: PortfolioProblem, ranking: Floats) -> _Candidate | None:
     """Drop in stages the holdings with the least weight x ranking, until all may be held."""
     held = problem.eligible
-    while (weights := convex_weights(problem, held)) is not None:
+    while (allocation := convex_allocation(problem, held)) is not None:
+        weights = allocation.weights
         held = np.argsort(-weights * ranking, kind="stable")[: np.count_nonzero(weights)]
         excess = len(held) - len(_affordable(problem, held))
         if excess == 0:

@@ -83,7 +83,8 @@ class _ActiveSet:
         room = (self.upper - self.lower)[order]
         added = np.clip(1 - self.lower.sum() - (np.cumsum(room) - room), 0, room)
         weights = self.lower.copy()
-        weights[order] += added
+        # lower + (upper - lower) may round to below upper, and pass for a weight at its least.
+        weights[order] = np.where(added == room, self.upper[order], weights[order] + added)
         return weights, int(order[np.flatnonzero(added)[-1]])
 
     def _times(self, vector: Floats) -> Floats:

@@ -6,22 +6,17 @@ import math
 import time
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from scipplugin._checks import Floats
 from scipplugin.cuts.portfolio_problem import ROUNDING, PortfolioProblem
-from scipplugin.cuts.portfolio_weights import best_weights
 from scipplugin.handler.families import DEFAULT_CUTS, checked_cuts
 from scipplugin.problems.portfolio_arguments import asset_names, checked_problem
-from scipplugin.problems.portfolio_model import PortfolioModel, linear_part, started_model
 from scipplugin.problems.portfolio_result import PortfolioResult
-from scipplugin.problems.solving import Progress, ProgressCallback, Status, checked_limits, solve
+from scipplugin.problems.portfolio_solve import most_return, seconds_left, solve_problem
+from scipplugin.problems.solving import ProgressCallback, checked_limits
 
-# The relative tolerance to which a portfolio meets its cap or floor.
-TOLERANCE = 1e-5
 # Finding what is attainable may take this long, or as long as the proof of infeasibility took.
 _EXPLANATION_SECONDS = 10.0
 
@@ -79,37 +74,13 @@ def sparse_portfolio(
         raise TypeError(f"progress must be callable, not {type(progress).__name__}")
     deadline = started + (math.inf if time_limit is None else time_limit)
 
-    result = solve_problem(problem, _left(deadline), gap, families, progress)
+    result = solve_problem(problem, seconds_left(deadline), gap, families, progress)
     if result.status == "infeasible":
-        seconds = min(_left(deadline), max(_EXPLANATION_SECONDS, result.seconds))
+        seconds = min(seconds_left(deadline), max(_EXPLANATION_SECONDS, result.seconds))
         attainable, reason = _explanation(problem, seconds, gap, families)
         result = replace(result, attainable=attainable, reason=reason)
     names = asset_names(mean, covariance)
     return replace(result, names=names, seconds=time.perf_counter() - started)
-
-
-def solve_problem(
-    problem: PortfolioProblem,
-    time_limit: float,
-    gap: float,
-    cuts: tuple[str, ...] = DEFAULT_CUTS,
-    progress: ProgressCallback | None = None,
-) -> PortfolioResult:
-    """Solve checked data, without explaining infeasibility. `time_limit` may be infinite."""
-    started = time.perf_counter()
-    deadline = started + time_limit
-    built = started_model(problem, cuts, out_of_time=lambda: _left(deadline) == 0)
-    status = solve(built.model, _left(deadline), gap, _in_user_units(built, progress))
-    return _result(problem, built, status, started)
-
-
-def most_return(problem: PortfolioProblem, time_limit: float) -> PortfolioResult:
-    """Find the portfolio with the most return at any variance, which is a linear problem."""
-    started = time.perf_counter()
-    # No portfolio has more variance than its riskiest asset, so this cap never binds.
-    uncapped = replace(problem, min_return=None, max_variance=2 * float(problem.variances.max()))
-    built = linear_part(uncapped, None)
-    return _result(uncapped, built, solve(built.model, time_limit, 0.0), started)
 
 
 def infeasible_thresholds(problem: PortfolioProblem) -> str:
@@ -119,72 +90,6 @@ def infeasible_thresholds(problem: PortfolioProblem) -> str:
     if capacity < 1 - ROUNDING:
         return f"{limit}the weights add up to at most {capacity:.7g}: raise k or max_weight"
     return f"{limit}no weights between min_weight and max_weight add up to 1"
-
-
-def _left(deadline: float) -> float:
-    return max(deadline - time.perf_counter(), 0.0)
-
-
-def _in_user_units(
-    built: PortfolioModel, progress: ProgressCallback | None
-) -> ProgressCallback | None:
-    if progress is None:
-        return None
-    unit = built.objective_unit
-
-    def report(state: Progress) -> None:
-        best, bound = (None if v is None else v * unit for v in (state.best, state.bound))
-        progress(replace(state, best=best, bound=bound))
-
-    return report
-
-
-def _result(
-    problem: PortfolioProblem, built: PortfolioModel, status: Status, started: float
-) -> PortfolioResult:
-    model = built.model
-    weights = _clean_weights(problem, built) if model.getNSols() else None
-    expected_return = variance = math.nan
-    if weights is not None:
-        expected_return, variance = float(problem.mean @ weights), problem.variance(weights)
-    bound = built.objective(model.getDualbound())
-    # Cleaning can move the objective past the bound, by no more than SCIP's tolerance.
-    if problem.max_variance is None:
-        value, bound = variance, float(np.fmin(max(bound, 0.0), variance))
-    else:
-        value = expected_return
-        bound = float(np.fmax(min(bound, problem.mean.max()), expected_return))
-    gap = math.inf
-    if abs(value - bound) <= 1e-9 * built.objective_unit:
-        gap = 0.0
-    elif weights is not None and value != 0:
-        gap = abs(value - bound) / abs(value)
-    nodes, seconds = model.getNTotalNodes(), time.perf_counter() - started
-    model.free()
-    return PortfolioResult(weights, expected_return, variance, bound, gap, status, nodes, seconds)
-
-
-def _clean_weights(problem: PortfolioProblem, built: PortfolioModel) -> Floats:
-    """Replace SCIP's weights, which are right only to its tolerances, by exact ones."""
-    value = partial(built.model.getSolVal, built.model.getBestSol())
-    held = np.flatnonzero([value(z) > 0.5 for z in built.held])
-    rounded = np.zeros(len(built.weights))
-    rounded[held] = [value(built.weights[i]) for i in held]
-    rounded[rounded < ROUNDING] = 0.0
-    rounded[held] = np.clip(rounded[held], problem.min_weight[held], problem.max_weight[held])
-    rounded /= rounded.sum()
-
-    exact = best_weights(problem, held)
-    candidates = [rounded] if exact is None else [exact.weights, rounded]
-    feasible = [weights for weights in candidates if problem.shortfall(weights, TOLERANCE) == 0]
-    if not feasible:
-        raise ArithmeticError(
-            f"SCIP's portfolio misses its limit by more than a relative {TOLERANCE:g}: "
-            "the assets' returns or variances span too many orders of magnitude"
-        )
-    # SCIP's weights gain a little from its tolerances, which is no reason to prefer them.
-    margin = TOLERANCE * built.objective_unit
-    return feasible[-1 if problem.cost(feasible[-1]) < problem.cost(feasible[0]) - margin else 0]
 
 
 def _explanation(
@@ -207,7 +112,10 @@ def _explanation(
         return None, f"no portfolio has {request}"
     found = "attainable" if nearest.status == "optimal" else "found in the time allowed"
     quoted = _rounded(value, up=extreme == "least")
-    return value, f"no portfolio has {request}; the {extreme} {found} is {quoted:.6g}"
+    reason = f"no portfolio has {request}; the {extreme} {found} is {quoted:.6g}"
+    if problem.max_variance is not None:
+        reason += f" (volatility {_rounded(nearest.volatility, up=True):.6g})"
+    return value, reason
 
 
 def _rounded(value: float, up: bool) -> float:

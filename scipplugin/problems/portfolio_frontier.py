@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor
-from dataclasses import dataclass, replace
-from functools import partial
+from concurrent.futures import BrokenExecutor, Executor
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,12 @@ import numpy as np
 from scipplugin import _checks
 from scipplugin._checks import Floats
 from scipplugin.cuts.portfolio_problem import PortfolioProblem
-from scipplugin.cuts.portfolio_start import convex_weights
+from scipplugin.cuts.portfolio_start import convex_allocation
 from scipplugin.handler.families import DEFAULT_CUTS, checked_cuts
-from scipplugin.problems.portfolio import infeasible_thresholds, most_return, solve_problem
+from scipplugin.problems.portfolio import infeasible_thresholds
 from scipplugin.problems.portfolio_arguments import asset_names, checked_problem
 from scipplugin.problems.portfolio_result import PortfolioResult
+from scipplugin.problems.portfolio_solve import most_return, solve_problem
 from scipplugin.problems.solving import checked_limits
 
 _UNLIMITED_POINTS = 60
@@ -36,12 +37,24 @@ class PortfolioFrontier:
         Fewer than were asked for after Ctrl-C, and just one if the first found no portfolio.
     unlimited_returns, unlimited_variances : ndarray
         The convex frontier, with no limit on holdings and no buy-in. `max_weight` still holds.
+        It is computed on first use.
     """
 
     min_returns: Floats
     points: list[PortfolioResult]
-    unlimited_returns: Floats
-    unlimited_variances: Floats
+    _problem: PortfolioProblem = field(repr=False)
+
+    @property
+    def unlimited_returns(self) -> Floats:
+        return self._unlimited[0]
+
+    @property
+    def unlimited_variances(self) -> Floats:
+        return self._unlimited[1]
+
+    @cached_property
+    def _unlimited(self) -> tuple[Floats, Floats]:
+        return unlimited_frontier(self._problem)
 
     def __str__(self) -> str:
         if self.points[0].weights is None:
@@ -109,20 +122,23 @@ def portfolio_frontier(
         top = float(np.fmax(most_return(problem, seconds).expected_return, first.expected_return))
         floors = np.linspace(first.expected_return, top, points)
         tasks = [replace(problem, min_return=floor) for floor in floors[1:].tolist()]
-        for result in (map if executor is None else executor.map)(solve_point, tasks):
-            if not record(result):
-                break
-    return PortfolioFrontier(floors[: len(results)], results, *unlimited_frontier(problem))
+        try:
+            for result in (map if executor is None else executor.map)(solve_point, tasks):
+                if not record(result):
+                    break
+        except BrokenExecutor as error:
+            raise ChildProcessError("a worker process died, perhaps for lack of memory") from error
+    return PortfolioFrontier(floors[: len(results)], results, problem)
 
 
 def unlimited_frontier(problem: PortfolioProblem) -> tuple[Floats, Floats]:
     """Return returns and variances along the frontier with no limit on holdings and no buy-in."""
 
     def point(floor: float | None) -> tuple[float, float] | None:
-        weights = convex_weights(replace(problem, max_variance=None, min_return=floor))
-        if weights is None:
+        best = convex_allocation(replace(problem, max_variance=None, min_return=floor))
+        if best is None:
             return None
-        return float(problem.mean @ weights), problem.variance(weights)
+        return float(problem.mean @ best.weights), problem.variance(best.weights)
 
     # A floor that cannot be met gives the portfolio that comes nearest.
     safest, boldest = point(None), point(float(problem.mean.max()))

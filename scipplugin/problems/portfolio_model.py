@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,8 @@ from scipplugin.handler.families import DEFAULT_CUTS
 from scipplugin.problems.portfolio_arguments import checked_problem
 from scipplugin.problems.solving import new_model
 
+# A start must meet the cap or the floor well within SCIP's tolerance.
+START_TOLERANCE = 1e-7
 _RISK = "risk"
 # A portfolio may hedge nearly all return or variance away, which would leave no usable unit.
 _LEAST_RETURN_UNIT = 1e-3
@@ -61,16 +63,13 @@ def portfolio_model(
 ) -> PortfolioModel:
     """Return the model that `sparse_portfolio` solves, with its warm start."""
     problem = checked_problem(mean, covariance, k, max_variance, min_return, min_weight, max_weight)
-    return started_model(problem, cuts)
+    return started_model(problem, start_weights(problem), cuts)
 
 
 def started_model(
-    problem: PortfolioProblem,
-    cuts: Iterable[str] = DEFAULT_CUTS,
-    out_of_time: Callable[[], bool] = lambda: False,
+    problem: PortfolioProblem, start: Floats | None, cuts: Iterable[str]
 ) -> PortfolioModel:
-    """As `portfolio_model`, for checked data. The search for a start ends when `out_of_time`."""
-    start = start_weights(problem, out_of_time=out_of_time)
+    """As `portfolio_model`, for checked data and weights from `start_weights`."""
     built = linear_part(problem, start)
     covariance, unit = problem.covariance, built.variance_unit
     if isinstance(covariance, FactorModel):
@@ -82,7 +81,7 @@ def started_model(
     add_indicator_quadratic(
         built.model, built.weights, built.held, scaled, built.budget, cuts=cuts, name=_RISK
     )
-    if start is not None and problem.shortfall(start, 1e-7) == 0:
+    if start is not None and problem.shortfall(start, START_TOLERANCE) == 0:
         _add_start(built, start, problem.variance(start))
     return built
 
