@@ -58,10 +58,7 @@ def _draw_frontier(
         points = [(r.volatility, r.expected_return) for r in results if _proven(r) == proven]
         if points:
             axes.plot(*zip(*points, strict=True), "o", color="C0", mfc=face, label=label)
-    # Single assets are a backdrop, and must not squeeze the frontier into a corner.
-    view = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    axes.plot(np.sqrt(problem.variances), problem.mean, ".", color="0.75", zorder=1, label="assets")
-    axes.set(xlabel="volatility", ylabel="expected return", title="Efficient frontier", **view)
+    axes.set(xlabel="volatility", ylabel="expected return", title="Efficient frontier")
     axes.grid()
     axes.legend(loc="lower right", frameon=True)
 
@@ -72,7 +69,9 @@ def _proven(result: PortfolioResult) -> bool:
 
 def _draw_holdings(axes: Any, weights: Floats, support: Any, labels: Sequence[str]) -> None:
     shown = support[: 2 * _MOST_NAMED]
-    axes.barh(range(len(shown)), weights[shown], tick_label=[labels[i] for i in shown])
+    bars = axes.barh(range(len(shown)), weights[shown], tick_label=[labels[i] for i in shown])
+    axes.bar_label(bars, fmt="{:.1%}", padding=3)
+    axes.margins(x=0.1)
     axes.invert_yaxis()
     axes.set(
         xlabel="weight", title="Holdings" if len(shown) == len(support) else "Largest holdings"
