@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 from pyscipopt import Expr, Model, Variable, quicksum, sqrt
 
+from scipplugin._checks import Floats
 from scipplugin.cuts.robust_events import EventRules
-from scipplugin.handler.arguments import VariableChecker
+from scipplugin.handler.arguments import VariableChecker, is_zero_one
 from scipplugin.handler.constraint import require_problem_stage
 from scipplugin.problems.robust_arguments import checked_method, checked_uncertainty
 
 # A hundred times SCIP's tolerance on reduced costs.
 _SMALLEST_COEFFICIENT = 1e-5
+# Beyond this ratio between reaches, their squares are not safe in one linear program.
+_WIDEST_SQUARED_RANGE = 1e4
 
 
 def add_robust_counterpart(
@@ -81,9 +84,13 @@ def add_robust_counterpart(
             stacklevel=2,
         )
     prefix = name or f"robust{model.getNVars()}"
-    exposures = [float(uncertainty.reach[i]) / unit * variables[i] for i in risky]
+    variables, rules = [variables[i] for i in risky], uncertainty.rules.among(risky)
+    is_selection = all(map(is_zero_one, variables))
+    if method != "budgeted" and is_selection and reach.max() <= _WIDEST_SQUARED_RANGE * reach.min():
+        return nominal + _add_selection(model, variables, reach, rules, prefix)
+    exposures = [size * v for size, v in zip((reach / unit).tolist(), variables, strict=True)]
     add_risk = _add_budgeted if method == "budgeted" else _add_perspective
-    return nominal + unit * add_risk(model, exposures, uncertainty.rules.among(risky), prefix)
+    return nominal + unit * add_risk(model, exposures, rules, prefix)
 
 
 def _add_budgeted(model: Model, exposures: list[Expr], rules: EventRules, prefix: str) -> Expr:
@@ -108,6 +115,19 @@ def _add_perspective(model: Model, exposures: list[Expr], rules: EventRules, pre
         norm = sqrt(leg * leg + difference * difference)
         model.addCons(norm <= price + multiplier, name=f"{prefix}_cone_{i}")
     return multiplier + total
+
+
+def _add_selection(
+    model: Model, y: list[Variable], reach: Floats, rules: EventRules, prefix: str
+) -> Expr:
+    """For binaries y² = y, so the squared risk is linear. The cones' relaxation is far weaker."""
+    prices, total = _add_prices(model, rules, prefix)
+    unit = float(reach.min())
+    for i, square in enumerate(((reach / unit) ** 2).tolist()):
+        model.addCons(square * y[i] <= prices[i], name=f"{prefix}_price_{i}")
+    squared, risk = _define(model, total, f"{prefix}_squared"), model.addVar(f"{prefix}_risk")
+    model.addCons(squared <= risk * risk, name=f"{prefix}_root")
+    return unit * risk
 
 
 def _add_prices(model: Model, rules: EventRules, prefix: str) -> tuple[list[Expr], Expr]:

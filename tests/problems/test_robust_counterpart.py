@@ -94,3 +94,12 @@ def test_a_refused_call_leaves_the_model_alone(change, message):
     with pytest.raises((TypeError, ValueError), match=message):
         add_robust_counterpart(model, **arguments)
     assert (model.getNVars(), model.getNConss()) == (2, 1)
+
+
+@pytest.mark.parametrize("surest", [1, 1e5])
+def test_a_selection_under_event_rules_is_charged_the_relaxed_risk(surest):
+    # The relaxation spends the budget on the first event and half of the second.
+    model, y = model_with_total(3, 3, vtype="B")
+    rules = {"event_costs": 2, "event_budget": 3}
+    worst = add_robust_counterpart(model, y, [0] * 3, [1 / 3, 1 / 2, surest], 1, None, **rules)
+    assert minimum(model, worst) == pytest.approx(np.sqrt(9 + 4 / 2), rel=1e-5)
