@@ -211,4 +211,4 @@ def test_bad_arguments(change, cause):
 def test_public_optima(data_folder, name, k, limit, cost):
     assets = read_assets(data_folder / "orlib" / f"{name}.txt")
     case = {"mean": assets.mean, "covariance": assets.covariance, "k": k, **limit}
-    assert_optimal(case, math.copysign(1, cost), unit=abs(cost))
+    assert_optimal(case, math.copysign(1, cost), unit=abs(cost), time_limit=120)
