@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from scipplugin.detect.facts import Bounded, Integral, Proof, own_bound
+from scipplugin.detect.facts import Binary, Bounded, Integral, Proof, own_bound
 from scipplugin.detect.rows import SIGNS, LinearPart, Row
+from scipplugin.handler.arguments import is_zero_one
 
 # Up to this length, a proof from a row names only the bounds that it needs.
 _SHORT_ROW = 8
@@ -65,7 +66,7 @@ class Bounds:
         return None
 
     def fixed(self, x: int) -> Limit | None:
-        """Return the only value that x can take, if there is just one."""
+        """Return the value that its limits, or an equation with fixed variables, give to x."""
         if x not in self._fixed:
             self._fixed[x] = self._prove_fixed(x)
         return self._fixed[x]
@@ -81,22 +82,39 @@ class Bounds:
 
     def room(self, row: Row, side: int, given: dict[int, float]) -> Limit:
         """Return the most slack that one side of a row can have at the given values."""
+        if len(row.terms) == len(given):
+            taken = [-side * row.terms[x] * value for x, value in given.items()]
+            return Limit(math.fsum([row.limit(side), *taken]), (row.fact,))
         if (activity := self._activities.get((row, side))) is None:
             limits = {x: self.stated(x, -1 if side * a > 0 else 1) for x, a in row.terms.items()}
             activity = self._activities[row, side] = _LeastActivity(row, limits)
         return activity.room(side, given)
 
     def _prove_fixed(self, x: int) -> Limit | None:
-        for source in (self.stated, self.implied):
-            upper, lower = source(x, 1), source(x, -1)
-            if upper.value == -lower.value and math.isfinite(upper.value):
-                return Limit(upper.value, (upper.proof, lower.proof))
+        if stated := self._stated_value(x):
+            return stated
+        for row in self._linear.rows_of(x):
+            if row.lhs == row.rhs and len(row.terms) <= _SHORT_ROW and row.side_limiting(x, 1):
+                others = [(a, self._stated_value(y)) for y, a in row.terms.items() if y != x]
+                known = [(a, fixed) for a, fixed in others if fixed]
+                if len(known) == len(others):
+                    rest = math.fsum([row.rhs, *(-a * fixed.value for a, fixed in known)])
+                    proof = (row.fact, *(fixed.proof for _, fixed in known))
+                    return Limit(rest / row.terms[x], proof)
+        return None
+
+    def _stated_value(self, x: int) -> Limit | None:
+        upper, lower = self.stated(x, 1), self.stated(x, -1)
+        if upper.value == -lower.value and math.isfinite(upper.value):
+            return Limit(upper.value, (upper.proof, lower.proof))
         return None
 
     def _prove_binary(self, z: int) -> Proof | None:
         variable = self._linear.variables[z]
         if not variable.isNonImpliedIntegral():
             return None
+        if is_zero_one(variable):
+            return (Binary(variable),)
         upper = self.at_most(z, 1, 2 - _INTEGER_MARGIN)
         lower = self.at_most(z, -1, 1 - _INTEGER_MARGIN)
         return None if upper is None or lower is None else (Integral(variable), upper, lower)

@@ -1,12 +1,12 @@
 """What a proof takes from a model, kept so that it can be checked again before each solve."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol, Union
 
 from pyscipopt import Constraint, Model, Variable
 
 from scipplugin.detect import library
+from scipplugin.handler.arguments import is_zero_one
 
 
 class Fact(Protocol):
@@ -28,7 +28,7 @@ def is_binding(constraint: Constraint) -> bool:
     )
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Present:
     """A constraint that cannot be weakened, only deleted."""
 
@@ -38,7 +38,7 @@ class Present:
         return is_binding(self.constraint)
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class SameRow:
     """A linear constraint with these terms, and sides that are at least as tight."""
 
@@ -59,7 +59,7 @@ class SameRow:
         )
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class SameNonlinear:
     constraint: Constraint
     stamp: tuple[int, int]
@@ -75,7 +75,7 @@ class SameNonlinear:
         )
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Bounded:
     """sign · variable ≤ limit, by the variable's own bound."""
 
@@ -87,7 +87,7 @@ class Bounded:
         return self.variable.ptr() != 0 and own_bound(self.variable, self.sign) <= self.limit
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Integral:
     variable: Variable
 
@@ -96,7 +96,13 @@ class Integral:
         return self.variable.ptr() != 0 and self.variable.isNonImpliedIntegral()
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
+class Binary(Integral):
+    def holds(self, model: Model) -> bool:
+        return Integral.holds(self, model) and is_zero_one(self.variable)
+
+
+@dataclass(eq=False, slots=True)
 class Undeleted:
     variables: list[Variable]
 
@@ -112,17 +118,15 @@ class Premises:
     """The distinct facts of a proof. Calling it with the model says whether all still hold."""
 
     def __init__(self, proof: Proof) -> None:
-        self._facts = list(_distinct_facts(proof, set()))
+        self._facts: list[Fact] = []
+        seen, pending = set(), list(proof)
+        while pending:
+            if id(part := pending.pop()) not in seen:
+                seen.add(id(part))
+                if isinstance(part, tuple):
+                    pending += part
+                else:
+                    self._facts.append(part)
 
     def __call__(self, model: Model) -> bool:
         return all(fact.holds(model) for fact in self._facts)
-
-
-def _distinct_facts(proof: Proof, seen: set[int]) -> Iterable[Fact]:
-    for part in proof:
-        if id(part) not in seen:
-            seen.add(id(part))
-            if isinstance(part, tuple):
-                yield from _distinct_facts(part, seen)
-            else:
-                yield part

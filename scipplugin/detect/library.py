@@ -5,9 +5,9 @@ import ctypes.util
 import functools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from ctypes import c_double, c_int, c_longlong, c_void_p
+from ctypes import POINTER, c_char_p, c_double, c_int, c_longlong, c_void_p
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyscipopt
@@ -16,6 +16,12 @@ from pyscipopt import Constraint, Model, Variable
 from scipplugin._checks import Floats
 
 _OKAY = 1
+_NUMBER_GETTERS = {
+    "sum": "SCIPgetConstantExprSum",
+    "val": "SCIPgetValueExprValue",
+    "prod": "SCIPgetCoefExprProduct",
+    "pow": "SCIPgetExponentExprPow",
+}
 # The type of the result, then those of the arguments.
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "SCIPcreateOrigSol": (c_int, c_void_p, c_void_p, c_void_p),
@@ -25,6 +31,12 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "SCIPevalExpr": (c_int, c_void_p, c_void_p, c_void_p, c_longlong),
     "SCIPexprGetEvalValue": (c_double, c_void_p),
     "SCIPexprGetNChildren": (c_int, c_void_p),
+    "SCIPexprGetChildren": (POINTER(c_void_p), c_void_p),
+    "SCIPexprGetHdlr": (c_void_p, c_void_p),
+    "SCIPexprhdlrGetName": (c_char_p, c_void_p),
+    "SCIPgetVarExprVar": (c_void_p, c_void_p),
+    "SCIPgetCoefsExprSum": (POINTER(c_double), c_void_p),
+    **dict.fromkeys(_NUMBER_GETTERS.values(), (c_double, c_void_p)),
     "SCIPvarGetNegationVar": (c_void_p, c_void_p),
     "SCIPvarGetNegationConstant": (c_double, c_void_p),
 }
@@ -42,8 +54,35 @@ def negation(variable: Variable) -> tuple[int, float]:
 
 def expression_stamp(constraint: Constraint) -> tuple[int, int]:
     """Return a value that changes whenever a term is added to a nonlinear constraint."""
-    root = _library().SCIPgetExprNonlinear(constraint.ptr())
+    root = root_of(constraint)
     return root, _library().SCIPexprGetNChildren(root)
+
+
+def root_of(constraint: Constraint) -> int:
+    """Return the address of a nonlinear constraint's expression."""
+    return _library().SCIPgetExprNonlinear(constraint.ptr())
+
+
+class Node(NamedTuple):
+    """A part of an expression. `number` is a constant, a product's factor or an exponent."""
+
+    kind: str
+    children: list[int]
+    weights: list[float]
+    number: float
+    variable: int
+
+
+def node(address: int) -> Node:
+    library = _library()
+    kind = library.SCIPexprhdlrGetName(library.SCIPexprGetHdlr(address)).decode()
+    if kind == "var":
+        return Node(kind, [], [], 0.0, library.SCIPgetVarExprVar(address))
+    size = library.SCIPexprGetNChildren(address)
+    children = library.SCIPexprGetChildren(address)[:size] if size else []
+    weights = library.SCIPgetCoefsExprSum(address)[:size] if size and kind == "sum" else []
+    number = getattr(library, _NUMBER_GETTERS[kind])(address) if kind in _NUMBER_GETTERS else 0.0
+    return Node(kind, children, weights, number, 0)
 
 
 class Evaluator:
@@ -54,8 +93,7 @@ class Evaluator:
         self._solutions = solutions
 
     def values(self, constraint: Constraint) -> Floats:
-        library = _library()
-        root = library.SCIPgetExprNonlinear(constraint.ptr())
+        library, root = _library(), root_of(constraint)
         values = []
         for solution in self._solutions:
             _check(library.SCIPevalExpr(self._scip, root, solution, 0))
@@ -83,7 +121,7 @@ def evaluator(model: Model, addresses: Sequence[int], points: Floats) -> Iterato
 
 
 def _address_of(model: Model) -> int:
-    signature = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, ctypes.c_char_p)
+    signature = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)
     unwrap = signature(("PyCapsule_GetPointer", ctypes.pythonapi))
     return unwrap(model.to_ptr(give_ownership=False), b"scip")
 

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
+from enum import Enum, auto
 from typing import NamedTuple
 
 from pyscipopt import Constraint, Model, Variable
@@ -23,7 +24,16 @@ class Switch(NamedTuple):
     off: int
 
 
+class Route(Enum):
+    """Through which rows a link may be passed on from other variables."""
+
+    DIRECT = auto()
+    INEQUALITIES = auto()
+    ANY_ROWS = auto()
+
+
 Proofs = dict[Switch, Proof]
+_ROUTES = tuple(Route)
 
 
 class Links:
@@ -37,7 +47,7 @@ class Links:
         self._bounds = bounds
         self._declared: dict[tuple[int, int], Proofs] = defaultdict(dict)
         self._direct: dict[tuple[int, int], Proofs] = {}
-        self._switches: dict[tuple[int, bool], Proofs] = {}
+        self._switches: dict[int, tuple[Route, Proofs]] = {}
         self._candidates: dict[Row, list[int]] = {}
 
     def add_indicator(self, model: Model, constraint: Constraint) -> None:
@@ -76,13 +86,13 @@ class Links:
 
     def switches(self, x: int, through_equations: bool = True) -> Proofs:
         """Return the conditions under which x is zero."""
-        key = x, through_equations
-        if key not in self._switches:
-            self._switches[key] = self._find_switches(x, through_equations)
-        return self._switches[key]
+        if x not in self._switches:
+            self._switches[x] = self._find_switches(x)
+        route, found = self._switches[x]
+        return found if through_equations or route != Route.ANY_ROWS else {}
 
     def is_half_linked(self, x: int) -> bool:
-        return any(self._half(x, sign, through_equations=False) for sign in SIGNS)
+        return any(self._half(x, sign, Route.INEQUALITIES) for sign in SIGNS)
 
     def _declare_exclusion(
         self, constraint: Constraint, one: Variable, x: Variable, signs: tuple[int, ...] = (1,)
@@ -96,30 +106,34 @@ class Links:
             for sign in signs:
                 self._declared[x.ptr(), sign][Switch(z, int(off))] = (Present(constraint), binary)
 
-    def _find_switches(self, x: int, through_equations: bool) -> Proofs:
+    def _find_switches(self, x: int) -> tuple[Route, Proofs]:
+        found: Proofs = {}
         # SCIP linearises products of binaries, which is better than any cut of ours.
         if self._bounds.binary(x):
-            return {}
-        upper, lower = (self._half(x, sign, through_equations) for sign in SIGNS)
-        found: Proofs = {}
-        for switch in upper | lower:
-            halves = (
-                upper.get(switch) or self._bounds.at_most(x, 1, 0),
-                lower.get(switch) or self._bounds.at_most(x, -1, 0),
-            )
-            if halves[0] and halves[1] and not self._bounds.fixed(switch.binary):
-                found[switch] = halves[0], halves[1]
-        return found
+            return Route.DIRECT, found
+        for route in _ROUTES:
+            upper, lower = self._half(x, 1, route), self._half(x, -1, route)
+            for switch in upper | lower:
+                above = upper.get(switch) or self._bounds.at_most(x, 1, 0)
+                below = lower.get(switch) or self._bounds.at_most(x, -1, 0)
+                if above and below:
+                    found[switch] = above, below
+            if found:
+                break
+        return route, found
 
-    def _half(self, x: int, sign: int, through_equations: bool) -> Proofs:
+    def _half(self, x: int, sign: int, route: Route) -> Proofs:
         """Return the conditions under which sign · x ≤ 0."""
+        if route == Route.DIRECT:
+            return self._direct_half(x, sign)
         found = dict(self._direct_half(x, sign))
         for row in self._linear.rows_of(x):
-            if len(row.terms) > _LONGEST_CHAINED_ROW or (
-                row.lhs == row.rhs and not through_equations
+            if (
+                len(row.terms) <= _LONGEST_CHAINED_ROW
+                and (route == Route.ANY_ROWS or row.lhs != row.rhs)
+                and (side := row.side_limiting(x, sign))
+                and row.limit(side) <= 0
             ):
-                continue
-            if (side := row.side_limiting(x, sign)) and row.limit(side) <= 0:
                 for switch, proof in self._passed_on(row, side, x).items():
                     found.setdefault(switch, proof)
         return found
@@ -160,7 +174,8 @@ class Links:
     def _binaries_of(self, row: Row) -> list[int]:
         """Return the two with the largest coefficients, which keeps long rows cheap."""
         if (found := self._candidates.get(row)) is None:
-            binaries = filter(self._bounds.binary, row.terms)
-            found = heapq.nlargest(2, binaries, key=lambda z: abs(row.terms[z]))
+            found = list(filter(self._bounds.binary, row.terms))
+            if len(found) > 2:
+                found = heapq.nlargest(2, found, key=lambda z: abs(row.terms[z]))
             self._candidates[row] = found
         return found

@@ -9,6 +9,7 @@ from pyscipopt import Constraint, Model
 
 from scipplugin._checks import Floats
 from scipplugin.detect import library
+from scipplugin.detect.expansion import Polynomial, expand
 from scipplugin.detect.facts import SameNonlinear, is_binding
 from scipplugin.detect.report import Declined
 from scipplugin.detect.rows import LinearPart
@@ -27,6 +28,7 @@ class Quadratic:
     lhs: float
     rhs: float
     fact: SameNonlinear
+    is_listed: bool
 
 
 def read_quadratics(
@@ -35,21 +37,83 @@ def read_quadratics(
     """Return the terms of each nonlinear constraint, or why they cannot be relied on."""
     column = {x: i for i, x in enumerate(linear.variables)}
     points = _test_points(len(column))
-    readings: list[Quadratic | Declined] = []
     with library.evaluator(model, list(column), points) as evaluator:
-        for constraint in constraints:
-            try:
-                products, terms = _terms(model, linear, constraint)
-                values = evaluator.values(constraint)
-                _require_same_values(products, terms, values, column, points)
-            except Declined as reason:
-                readings.append(reason.with_traceback(None))
-                continue
-            sides = model.getLhs(constraint), model.getRhs(constraint)
-            fact = SameNonlinear(constraint, library.expression_stamp(constraint), *sides)
-            lhs, rhs = map(linear.extended, sides)
-            readings.append(Quadratic(products, terms, float(values[0]), lhs, rhs, fact))
-    return readings
+        reader = _Reader(model, linear, evaluator, column, points)
+        return list(map(reader.read, constraints))
+
+
+@dataclass(frozen=True)
+class _Reader:
+    model: Model
+    linear: LinearPart
+    evaluator: library.Evaluator
+    column: dict[int, int]
+    points: Floats
+
+    def read(self, constraint: Constraint) -> Quadratic | Declined:
+        try:
+            return self._read(constraint)
+        except Declined as reason:
+            return reason.with_traceback(None)
+
+    def _read(self, constraint: Constraint) -> Quadratic:
+        if not is_binding(constraint):
+            raise Declined(
+                "it is marked as modifiable, local, unchecked or unenforced, "
+                "so a solution need not satisfy it as it stands"
+            )
+        values = self.evaluator.values(constraint)
+        # The listed terms come quickest, but they can be wrong if a term is written twice.
+        terms = self._listed_terms(constraint)
+        is_listed = terms is not None and self._agree(terms, values)
+        if terms is None or not is_listed:
+            terms = expand(constraint)
+            if not self._agree(terms, values):
+                raise Declined("its terms, as they were read, do not add up to its value")
+        products: dict[tuple[int, int], float] = defaultdict(float)
+        # Addresses differ from run to run, so they must not decide any order.
+        for term, value in terms.items():
+            if len(term) == 2:
+                x, y = term
+                products[(y, x) if (y, x) in products else (x, y)] += value
+        lhs, rhs = self.model.getLhs(constraint), self.model.getRhs(constraint)
+        return Quadratic(
+            {pair: value for pair, value in products.items() if value},
+            {term[0]: value for term, value in terms.items() if len(term) == 1 and value},
+            float(values[0]),
+            self.linear.extended(lhs),
+            self.linear.extended(rhs),
+            SameNonlinear(constraint, library.expression_stamp(constraint), lhs, rhs),
+            is_listed,
+        )
+
+    def _listed_terms(self, constraint: Constraint) -> Polynomial | None:
+        if not self.model.checkQuadraticNonlinear(constraint):
+            return None
+        bilinear, squares, plain = self.model.getTermsQuadratic(constraint)
+        terms: Polynomial = defaultdict(float)
+        for variable, square, coefficient in squares:
+            terms[variable.ptr(), variable.ptr()] += square
+            terms[variable.ptr(),] += coefficient
+        for variable, coefficient in plain:
+            terms[variable.ptr(),] += coefficient
+        for first, second, coefficient in bilinear:
+            terms[first.ptr(), second.ptr()] += coefficient
+        return terms
+
+    def _agree(self, terms: Polynomial, values: Floats) -> bool:
+        """Whether the terms have these values at the points. The first value is the constant."""
+        parts = [np.full((len(values), 1), values[0])]
+        for degree in (1, 2):
+            chosen = [term for term in terms if len(term) == degree]
+            columns = [self.column.get(x, -1) for term in chosen for x in term]
+            if -1 in columns:
+                raise Declined("it holds a negated or deleted variable")
+            factors = self.points[:, columns].reshape(len(values), len(chosen), degree)
+            parts.append(factors.prod(axis=2) * [terms[term] for term in chosen])
+        table = np.hstack(parts)
+        error = np.abs(table.sum(axis=1) - values)
+        return bool((error <= _ROUNDING * np.abs(table).sum(axis=1)).all())
 
 
 def _test_points(size: int) -> Floats:
@@ -57,60 +121,3 @@ def _test_points(size: int) -> Floats:
     random = np.random.default_rng(0)
     points = random.uniform(0.5, 1.5, (4, size)) * random.choice([-1.0, 1.0], (4, size))
     return points * np.array([[0.0], [1e-3], [1.0], [1e3]])
-
-
-def _terms(
-    model: Model, linear: LinearPart, constraint: Constraint
-) -> tuple[dict[tuple[int, int], float], dict[int, float]]:
-    if not is_binding(constraint):
-        raise Declined(
-            "it is marked as modifiable, local, unchecked or unenforced, "
-            "so a solution need not satisfy it as it stands"
-        )
-    if not model.checkQuadraticNonlinear(constraint):
-        raise Declined(
-            "it is not a sum of squares, products and linear terms; "
-            "if it is a quadratic or the root of one, multiply it out"
-        )
-    bilinear, squares, plain = model.getTermsQuadratic(constraint)
-    products: dict[tuple[int, int], float] = defaultdict(float)
-    terms: dict[int, float] = defaultdict(float)
-    for variable, square, coefficient in squares:
-        products[variable.ptr(), variable.ptr()] += square
-        terms[variable.ptr()] += coefficient
-    for variable, coefficient in plain:
-        terms[variable.ptr()] += coefficient
-    # Addresses differ from run to run, so they must not decide any order.
-    for first, second, coefficient in bilinear:
-        x, y = first.ptr(), second.ptr()
-        products[(y, x) if (y, x) in products else (x, y)] += coefficient
-    if not terms.keys() <= linear.variables.keys():
-        raise Declined("it holds a negated or deleted variable")
-    return (
-        {pair: value for pair, value in products.items() if value},
-        {x: value for x, value in terms.items() if value},
-    )
-
-
-def _require_same_values(
-    products: dict[tuple[int, int], float],
-    terms: dict[int, float],
-    values: Floats,
-    column: dict[int, int],
-    points: Floats,
-) -> None:
-    first, second = ([column[pair[k]] for pair in products] for k in (0, 1))
-    with np.errstate(all="ignore"):
-        parts = np.hstack(
-            [
-                points[:, first] * points[:, second] * list(products.values()),
-                points[:, [column[x] for x in terms]] * list(terms.values()),
-                np.full((len(points), 1), values[0]),
-            ]
-        )
-        agree = np.abs(parts.sum(axis=1) - values) <= _ROUNDING * np.abs(parts).sum(axis=1)
-    if not agree.all():
-        raise Declined(
-            "the terms that SCIP lists for it do not add up to its value; "
-            "write it with each square, product and variable once"
-        )

@@ -19,7 +19,7 @@ SMALLEST_COEFFICIENT = 1e-6
 SIGNS = (1, -1)
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Row:
     """lhs ≤ Σ terms[x] · x ≤ rhs."""
 

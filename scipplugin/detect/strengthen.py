@@ -1,7 +1,9 @@
 """Attaches the handler to the constraints of an existing model that provably fit it."""
 
+import gc
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from pyscipopt import Constraint, Model
 
@@ -41,22 +43,36 @@ def strengthen(model: Model, cuts: Iterable[str] = DEFAULT_CUTS) -> Report:
     """
     require_problem_stage(model)
     families = checked_cuts(cuts)
-    report = Report([], [])
-    found = []
-    for constraint, outcome in examine(model):
-        if isinstance(outcome, Declined):
-            report.skipped.append(Skipped(constraint.name, str(outcome)))
-        elif not families:
-            report.skipped.append(Skipped(constraint.name, "it fits, but no cuts were chosen"))
-        else:
-            found.append((constraint, outcome))
-    _retire_outdated(model, {constraint.ptr() for constraint, _ in found})
-    report.strengthened.extend(_attach(model, *pair, families) for pair in found)
-    return report
+    strengthened, skipped = [], []
+    with _collector_paused():
+        verdicts = _examine(model)
+        _retire_outdated(
+            model, {c.ptr() for c, outcome in verdicts if isinstance(outcome, Finding)}
+        )
+        for constraint, outcome in verdicts:
+            if isinstance(outcome, Declined):
+                skipped.append(Skipped(constraint.name, str(outcome)))
+            elif not families:
+                skipped.append(Skipped(constraint.name, "it fits, but no cuts were chosen"))
+            else:
+                strengthened.append(_attach(model, constraint, outcome, families))
+    return Report(strengthened, skipped)
 
 
-def examine(model: Model) -> list[tuple[Constraint, Outcome]]:
-    """Return the verdict on each nonlinear constraint that is not a link. Attaches nothing."""
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A scan makes many objects and no cycles. Collections would take a third of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _examine(model: Model) -> list[tuple[Constraint, Outcome]]:
+    """Return the verdict on each nonlinear constraint that is not a link."""
     by_kind: dict[str, list[Constraint]] = defaultdict(list)
     for constraint in model.getConss(transformed=False):
         kind = constraint.getConshdlrName()

@@ -5,7 +5,8 @@ import re
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from pyscipopt import Model
@@ -20,6 +21,7 @@ _MODEL_FORMATS = {*_CLOSING_WORDS, "cnf", "fzn", "nl", "opb", "osil", "smps", "w
 _ERROR = re.compile(
     r"ERROR: (?!Error <-?\d+> in function call)(.+)|^(Syntax error.+)", re.MULTILINE
 )
+_SPACED_SQUARE = re.compile(rb"\^[ \t]+2")
 _LONGEST_CAUSE = 200
 
 
@@ -37,14 +39,8 @@ def read_model(path: str | Path) -> Model:
                 "the name needs an extension that gives the format, such as .lp or .mps"
             )
         _require_complete(data, extension)
-        if extension == "nl" and path.suffix.lower() == ".gz":
-            # The one reader of SCIP's that cannot unpack.
-            with tempfile.TemporaryDirectory() as folder:
-                unpacked = Path(folder) / path.stem
-                unpacked.write_bytes(data)
-                _read_problem(model, unpacked, extension)
-        else:
-            _read_problem(model, path, extension)
+        with _in_a_form_for_scip(path, data, extension) as readable:
+            _read_problem(model, readable, extension, path)
         if not model.getNVars():
             raise FileError("the file holds no variables")
     model.hideOutput()
@@ -81,12 +77,30 @@ def format_of(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix[1:]
 
 
-def _read_problem(model: Model, path: Path, extension: str) -> None:
+@contextmanager
+def _in_a_form_for_scip(path: Path, data: bytes, extension: str) -> Iterator[Path]:
+    """Yield the path itself, or that of a copy if SCIP's reader would fail on a sound file."""
+    # SCIP does not unpack an NL file, nor read a square as Pyomo spaces it.
+    needs_copy = extension == "nl" and path.suffix.lower() == ".gz"
+    if extension in ("lp", "rlp") and _SPACED_SQUARE.search(data):
+        data, needs_copy = _SPACED_SQUARE.sub(b"^2", data), True
+    if not needs_copy:
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / f"model.{extension}"
+        copy.write_bytes(data)
+        yield copy
+
+
+def _read_problem(model: Model, readable: Path, extension: str, path: Path) -> None:
     unknown = f"SCIP reads no models from {quoted('.' + extension)} files"
-    printed = _quietly(lambda: model.readProblem(str(path), extension), unknown)
-    # The MPS reader passes over an entry for a row or column that was never declared.
-    if ignored := re.search(r"^Warning line \d+: .* ignored.*", printed, re.MULTILINE):
-        warnings.warn(f"{path}: {ignored[0][:_LONGEST_CAUSE]}", stacklevel=3)
+    # Only at its most talkative does SCIP mention an MPS entry for a row that was never declared.
+    model.setParam("display/verblevel", 5)
+    printed = _quietly(lambda: model.readProblem(str(readable), extension), unknown)
+    model.resetParam("display/verblevel")
+    if ignored := re.search(r"^Warning (line \d+: .* ignored)", printed, re.MULTILINE):
+        warnings.warn(f"{path}: {ignored[1][:_LONGEST_CAUSE]}", stacklevel=3)
 
 
 def _require_complete(data: bytes, extension: str) -> None:
@@ -130,10 +144,11 @@ def _quietly(action: Callable[[], None], without_reader: str = "") -> str:
                 os.close(original)
         capture.seek(0)
         printed = capture.read().decode(errors="replace")
-    if failure is None:
+    # After a bad line of a settings file, SCIP prints an error but returns none.
+    found = _ERROR.search(printed)
+    if failure is None and found is None:
         return printed
     if without_reader and "plugin was not found" in str(failure):
         raise FileError(without_reader)
-    found = _ERROR.search(printed)
     cause = " ".join((found[1] or found[2] if found else str(failure)).split())[:_LONGEST_CAUSE]
     raise FileError(f"SCIP cannot read it: {cause if cause.isprintable() else ascii(cause)}")

@@ -1,0 +1,85 @@
+"""Multiplies out an expression such as 2(x − 1)², which PySCIPOpt does not take for a quadratic.
+
+Most constraints that come from CIP, NL and OSiL files need this.
+"""
+
+import math
+from collections import defaultdict
+from contextlib import suppress
+
+from pyscipopt import Constraint
+
+from scipplugin.detect import library
+from scipplugin.detect.report import Declined
+
+# Coefficients by the addresses of the zero, one or two variables that they multiply.
+Polynomial = dict[tuple[int, ...], float]
+
+_MOST_PRODUCTS = 5_000_000
+_DEEPEST_NESTING = 50
+
+
+def expand(constraint: Constraint) -> Polynomial:
+    """Return the terms of a nonlinear constraint, or raise `Declined` if it is not quadratic."""
+    return _Expansion().of(library.root_of(constraint), depth=0)
+
+
+class _Expansion:
+    def __init__(self) -> None:
+        self._products = 0
+
+    def of(self, root: int, depth: int) -> Polynomial:
+        if depth > _DEEPEST_NESTING:
+            raise Declined("its products are nested too deeply to multiply out")
+        total: Polynomial = defaultdict(float)
+        # A long sum may be a chain of pairs, so sums are followed without recursion.
+        pending = [(root, 1.0)]
+        while pending:
+            address, weight = pending.pop()
+            node = library.node(address)
+            if node.kind == "var":
+                total[node.variable,] += weight
+            elif node.kind in ("sum", "val"):
+                total[()] += weight * node.number
+                terms = zip(node.children, node.weights, strict=True)
+                pending += reversed([(child, weight * factor) for child, factor in terms])
+            else:
+                for term, value in self._product(node, depth + 1).items():
+                    total[term] += weight * value
+        return {term: value for term, value in total.items() if value}
+
+    def _product(self, node: library.Node, depth: int) -> Polynomial:
+        if node.kind == "prod":
+            factors = [{(): node.number}, *(self.of(child, depth) for child in node.children)]
+        elif node.kind == "pow":
+            factors = _factors_of_power(self.of(node.children[0], depth), node.number)
+        else:
+            raise Declined(f"it is not quadratic: it has {node.kind!r}")
+        product = factors[0]
+        for factor in factors[1:]:
+            product = self._times(product, factor)
+        return product
+
+    def _times(self, left: Polynomial, right: Polynomial) -> Polynomial:
+        if max(map(len, left), default=0) + max(map(len, right), default=0) > 2:
+            raise Declined("it is not quadratic: it has a term of degree 3 or more")
+        self._products += len(left) * len(right)
+        if self._products > _MOST_PRODUCTS:
+            raise Declined("it is too large to multiply out; give its inner sums variables")
+        product: Polynomial = defaultdict(float)
+        for first, a in left.items():
+            for second, b in right.items():
+                product[first + second] += a * b
+        return product
+
+
+def _factors_of_power(base: Polynomial, exponent: float) -> list[Polynomial]:
+    if exponent in (1, 2):
+        return [base] * int(exponent)
+    if base.keys() == {()}:
+        # This is how SCIP holds a division by a number.
+        with suppress(ValueError, OverflowError):
+            return [{(): math.pow(base[()], exponent)}]
+    if exponent == 0.5:
+        raise Declined("it has a square root; if that bounds a norm, square both sides")
+    raise Declined(f"it is not quadratic: it has the power {exponent:g}")

@@ -1,0 +1,194 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from scipplugin.cli.main import main
+from scipplugin.detect.strengthen import strengthen
+from scipplugin.experiments.sample_model import write_sample_model
+from scipplugin.files.models import read_model
+from scipplugin.handler.root import root_bound
+from tests.detect.found import optimum
+
+SAMPLE = Path(__file__).parents[2] / "instances" / "portfolio20.lp"
+SMALL = """Maximize
+ 3 x + 2 y
+Subject To
+ ball: [ x^2 + y^2 ] <= 4
+ x - 5 u <= 0
+ y - 5 v <= 0
+ u + v <= 1
+ {row}
+Binary
+ u v
+End
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("small.lp").write_text(SMALL.format(row=""))
+    shutil.copy(SAMPLE, "sample.lp")
+
+
+@pytest.fixture
+def solve(capfd):
+    def run(*words):
+        assert main(["solve", *map(str, words), "--json"]) == 0
+        return json.loads(capfd.readouterr().out)
+
+    return run
+
+
+def test_the_text_has_the_report_and_the_result(capfd):
+    assert main(["solve", "small.lp"]) == 0
+    out, err = capfd.readouterr()
+    assert "strengthened ball: sum of squares at most 4; 2 of 2 variables switched" in out
+    assert "Status:    optimal" in out
+    assert float(out.split("Objective:")[1].split()[0]) == pytest.approx(6, rel=1e-4)
+    assert "presolving" not in out
+    assert not err
+
+
+def test_the_log_never_spoils_the_json(capfd):
+    assert main(["solve", "small.lp", "--log", "--json"]) == 0
+    out, err = capfd.readouterr()
+    result = json.loads(out)
+    assert "presolving" in err
+    assert (result["status"], result["skipped"]) == ("optimal", [])
+    assert result["solution"] == pytest.approx({"x": 2, "u": 1}, rel=1e-4)
+    assert result["strengthened"][0].keys() == {
+        *("name", "variables", "switched", "substituted", "separable", "budget", "cuts")
+    }
+
+
+def test_no_solve_has_the_same_keys(solve):
+    solved, unsolved = solve("small.lp", "--cuts", "none"), solve("small.lp", "--no-solve")
+    assert solved.keys() == unsolved.keys()
+    assert (solved["strengthened"], unsolved["status"]) == ([], None)
+
+
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        (SMALL.format(row="x + y >= 2.5"), "infeasible"),
+        ("Maximize\n x\nSubject To\n x - y <= 1\nEnd\n", "unbounded"),
+    ],
+)
+def test_without_an_optimum_no_solution_is_written(capfd, text, status):
+    Path("other.lp").write_text(text)
+    assert main(["solve", "other.lp", "--write-solution", "best.sol", "--json"]) == 0
+    out, err = capfd.readouterr()
+    assert (json.loads(out)["status"], json.loads(out)["objective"]) == (status, None)
+    assert "no solution to write" in err
+    assert not Path("best.sol").exists()
+
+
+def test_a_written_solution_is_feasible_for_plain_scip(solve):
+    result = solve("sample.lp", "--write-solution", "best.sol")
+    model = read_model("sample.lp")
+    solution = model.readSolFile("best.sol")
+    assert model.checkSol(solution, original=True)
+    assert model.getSolObjVal(solution) == pytest.approx(result["objective"])
+    assert result["objective"] == pytest.approx(0.3475675, rel=1e-4)
+
+
+def test_flags_override_settings_and_settings_override_defaults(solve):
+    Path("stop.set").write_text("limits/time = 0\n")
+    assert solve("small.lp", "--settings", "stop.set")["status"] == "time_limit"
+    assert solve("small.lp", "--settings", "stop.set", "--time-limit", 60)["status"] == "optimal"
+    Path("loose.set").write_text("limits/gap = 10\nlimits/nodes = 1\n")
+    plain = ("sample.lp", "--cuts", "none", "--settings", "loose.set")
+    assert solve(*plain)["status"] == "optimal"
+    assert solve(*plain, "--gap", 1e-4)["status"] == "node_limit"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["missing.lp"], "missing.lp: no such file"),
+        (["small.lp", "--settings", "missing.set"], "missing.set: no such file"),
+        (["small.lp", "--write-model", "./small.lp"], "would overwrite the model"),
+        (["small.lp", "--write-model", "alias.lp"], "would overwrite the model"),
+        (["small.lp", "--write-solution", "small.lp"], "would overwrite the model"),
+        (["small.lp", "--write-model", "a.lp", "--write-solution", "a.lp"], "would overwrite"),
+        (["small.lp", "--write-solution", "nowhere/a.sol"], "its folder is missing"),
+        (["small.lp", "--write-solution", "."], "Is a directory"),
+        (["small.lp", "--write-model", "a.txt"], "must end in .lp"),
+    ],
+)
+def test_bad_input_stops_before_the_solve(capfd, words, message):
+    Path("alias.lp").symlink_to("small.lp")
+    assert main(["solve", *words]) == 2
+    out, err = capfd.readouterr()
+    assert (out, len(err.splitlines())) == ("", 1)
+    assert message in err
+    assert Path("small.lp").read_text() == SMALL.format(row="")
+
+
+def test_semicontinuous_variables_are_not_lost_in_writing(capfd):
+    Path("semi.lp").write_text(SMALL.format(row="\nBounds\n 1 <= y <= 2\nSemi-Continuous\n y"))
+    assert main(["solve", "semi.lp", "--write-model", "out.mps"]) == 2
+    assert "would be lost" in capfd.readouterr().err
+    assert not Path("out.mps").exists()
+
+
+@pytest.mark.parametrize("name", ["out.lp", "out.mps"])
+def test_a_written_model_keeps_the_optimum_and_the_gain_at_the_root(solve, name):
+    result = solve("sample.lp", "--write-model", name)
+    model = read_model("sample.lp")
+    plain = root_bound(model)
+    strengthen(model)
+    ours, written = root_bound(model), root_bound(read_model(name))
+    assert result["cuts_written"] > 0
+    assert plain - written >= 0.9 * (plain - ours) > 0
+    assert optimum(read_model(name)) == pytest.approx(result["objective"], rel=2e-4)
+
+
+@pytest.mark.parametrize("name", ["pyomo.lp", "pyomo.mps", "pyomo.nl"])
+@pytest.mark.parametrize("place", ["constraint", "objective"])
+def test_the_route_from_pyomo(solve, name, place):
+    pyo = pytest.importorskip("pyomo.environ")
+    target = np.array([3.0, -4.0, 1.0, 2.0])
+    m = pyo.ConcreteModel()
+    m.x, m.z = pyo.Var(range(4)), pyo.Var(range(4), domain=pyo.Binary)
+    m.up = pyo.Constraint(range(4), rule=lambda m, i: m.x[i] <= 10 * m.z[i])
+    m.down = pyo.Constraint(range(4), rule=lambda m, i: m.x[i] >= -10 * m.z[i])
+    m.count = pyo.Constraint(expr=sum(m.z.values()) <= 2)
+    if place == "constraint":
+        m.ball = pyo.Constraint(expr=sum((2 * x) ** 2 for x in m.x.values()) <= 4)
+        m.cost = pyo.Objective(expr=10 - sum(target[i] * m.x[i] for i in range(4)))
+    else:
+        m.cost = pyo.Objective(expr=sum((m.x[i] - target[i]) ** 2 for i in range(4)))
+    m.write(name, io_options={"symbolic_solver_labels": True})
+
+    result = solve(name, "--write-model", "strong.lp")
+
+    assert [entry["switched"] for entry in result["strengthened"]] == [4]
+    assert result["objective"] == pytest.approx(5, rel=2e-4)
+    assert optimum(read_model("strong.lp")) == pytest.approx(5, rel=2e-4)
+
+
+def test_the_sample_is_what_its_generator_writes(tmp_path):
+    write_sample_model(tmp_path)
+    assert (tmp_path / SAMPLE.name).read_text() == SAMPLE.read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("classical_20_0.lp", -0.0822952),
+        ("robust_20_0.lp", -0.0797849),
+        ("meanvarx.mps", 14.369232),
+        ("meanvarxsc.lp", 14.369232),
+    ],
+)
+def test_published_optima(solve, data_folder, name, published):
+    result = solve(data_folder / "models" / name, "--gap", 1e-5)
+    assert (result["status"], result["objective"]) == (
+        "optimal",
+        pytest.approx(published, rel=1e-4),
+    )
