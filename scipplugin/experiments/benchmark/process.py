@@ -8,6 +8,7 @@ from __future__ import annotations
 import importlib
 import os
 import pickle
+import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -41,7 +42,7 @@ def solve_apart(case: Case, method: Method, limits: Limits) -> Outcome:
         )
     except subprocess.TimeoutExpired:
         return Outcome("overrun", message=f"stopped after {patience:g} s")
-    if done.returncode == _INTERRUPTED:
+    if done.returncode in (_INTERRUPTED, -signal.SIGINT):
         raise KeyboardInterrupt
     if done.returncode:
         last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
@@ -50,6 +51,8 @@ def solve_apart(case: Case, method: Method, limits: Limits) -> Outcome:
 
 
 def _serve() -> int:
+    # A pool's worker ignores Ctrl-C, and would pass that on to a solve that outlives it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # Solvers print to the descriptor itself, and must not mix their words into the answer.
     answer = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
