@@ -99,7 +99,7 @@ class Bounds:
                 known = [(a, fixed) for a, fixed in others if fixed]
                 if len(known) == len(others):
                     rest = math.fsum([row.rhs, *(-a * fixed.value for a, fixed in known)])
-                    proof = (row.fact, *(fixed.proof for _, fixed in known))
+                    proof: Proof = (row.fact, *(fixed.proof for _, fixed in known))
                     return Limit(rest / row.terms[x], proof)
         return None
 

@@ -49,6 +49,7 @@ class _Expansion:
         return {term: value for term, value in total.items() if value}
 
     def _product(self, node: library.Node, depth: int) -> Polynomial:
+        factors: list[Polynomial]
         if node.kind == "prod":
             factors = [{(): node.number}, *(self.of(child, depth) for child in node.children)]
         elif node.kind == "pow":

@@ -95,7 +95,7 @@ def contents_of(model: Model) -> Contents:
     if not library.is_available():
         raise FileError("its constraints cannot be checked, because SCIP's library was not found")
     readings = iter(read_quadratics(model, linear, nonlinear))
-    inner_rows = {row.ptr() for c in indicators if (row := model.getLinearConsIndicator(c))}
+    inner_rows = {inner.ptr() for c in indicators if (inner := model.getLinearConsIndicator(c))}
     for constraint in constraints:
         kind, name = constraint.getConshdlrName(), constraint.name
         if constraint.ptr() in inner_rows:

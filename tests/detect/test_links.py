@@ -6,7 +6,8 @@ from tests.detect.found import form_of, linked, reason_for, switches_of
 
 def lp(rows, bounds="", binaries="z", more=""):
     rows = "\n".join(f" {row}" for row in ["q: [ x^2 + y^2 ] <= 1", *rows.split(";")])
-    return f"Max\n x + y + 0 z\nSubject To\n{rows}\nBounds\n {bounds}\nBinary\n {binaries}\n{more}\nEnd\n"
+    ending = f"Bounds\n {bounds}\nBinary\n {binaries}\n{more}\nEnd\n"
+    return f"Max\n x + y + 0 z\nSubject To\n{rows}\n{ending}"
 
 
 @pytest.mark.parametrize(

@@ -125,8 +125,8 @@ def test_fixed_variables_go_into_the_limit_and_the_linear_terms():
 
 
 def test_a_quadratic_objective_of_a_file_is_an_epigraph(from_text):
-    text = "Min\n - 3 x - y + 0.3 z + [ 2 x^2 + 2 x * y + 2 y^2 ] / 2\nst\n x - 5 z <= 0\nBin\n z\nEnd\n"
-    model = from_text(text)
+    objective = "- 3 x - y + 0.3 z + [ 2 x^2 + 2 x * y + 2 y^2 ] / 2"
+    model = from_text(f"Min\n {objective}\nst\n x - 5 z <= 0\nBin\n z\nEnd\n")
     [entry] = strengthen(model).strengthened
     assert (entry.variables, entry.switched, entry.budget) == (2, 1, None)
     assert optimum(model) == pytest.approx(-2.25 + 0.3, rel=1e-4)

@@ -54,7 +54,7 @@ def test_gurobi_reads_the_same_optimum(tmp_path, extension):
 def test_cuts_and_their_auxiliary_variables_are_added(tmp_path, extension):
     parts, path = linked(ub=2), tmp_path / f"out.{extension}"
     x, y = parts.x
-    free = parts.model.addVar("free", lb=None)
+    free = parts.model.addVar("loose", lb=None)
     cuts = [
         LinearCut([(y, 1.0), ("t", -1.0)], 0.0),
         LinearCut([("t", 1.0), (x, -1e-10)], 1.5),

@@ -38,7 +38,7 @@ def test_a_file_cut_after_any_line_is_refused(texts, tmp_path, extension):
     path = tmp_path / f"cut.{extension}"
     for kept in [*range(1, len(lines), len(lines) // 4), len(lines) - 1]:
         path.write_bytes(b"".join(lines[:kept]))
-        with pytest.raises(FileError, match="truncated|expected"):
+        with pytest.raises(FileError, match=r"truncated|expected"):
             read_model(path)
 
 
