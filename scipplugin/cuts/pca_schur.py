@@ -9,6 +9,8 @@ If some v > 0 has the r − 1 largest |C_ij| v_j of each row sum to at most v_i,
 diagonally dominant after scaling by v, which settles all J at once. Power steps find such a v.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from scipplugin._checks import Bools, Floats, Ints
@@ -99,10 +101,10 @@ def screen(coupling: Floats, room: int, weights: Floats, count: int) -> dict[int
     return failed
 
 
-def upper_bound(
+def upper_bounds(
     matrix: Floats, chosen: Ints, free: Ints, room: int, low: float, high: float
-) -> float:
-    """Return a bound of at most `high` on the variance, by bisection on T down towards `low`."""
+) -> Iterator[float]:
+    """Yield ever better bounds on the variance, by bisection on T from `high` towards `low`."""
     weights = np.ones(len(free))
     for _ in range(_BISECTIONS):
         middle, passed = (low + high) / 2, False
@@ -110,7 +112,7 @@ def upper_bound(
         if left is not None and (left.diagonal() > 0).all():
             _, passed, weights = peel(to_coupling(left), room, weights, 0)
         low, high = (low, middle) if passed else (middle, high)
-    return high
+        yield high
 
 
 def _is_definite(coupling: Floats) -> bool:

@@ -11,12 +11,17 @@ import numpy as np
 from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT, Conshdlr, Model
 
 from scipplugin._checks import Floats
-from scipplugin.cuts.pca_schur import upper_bound
+from scipplugin.cuts.pca_schur import upper_bounds
 from scipplugin.cuts.pca_search import Search, Subtree
 from scipplugin.cuts.pca_support import leading
 from scipplugin.handler.guard import guarded
 from scipplugin.handler.pca_form import SupportForm, objective_of, variance_of
-from scipplugin.handler.pca_incumbent import ModelIncumbent, StartHeuristic, local_subtree
+from scipplugin.handler.pca_incumbent import (
+    ModelIncumbent,
+    StartHeuristic,
+    is_out_of_time,
+    local_subtree,
+)
 from scipplugin.handler.pca_side import require_own_objective, side_rows
 
 NAME = "sparse_pca"
@@ -85,7 +90,6 @@ class SupportHandler(Conshdlr):
     def consinitpre(self, constraints: Any) -> None:
         require_own_objective(self.model, self.form)
         for variable in map(self.model.getTransformedVar, self.form.variables):
-            self.model.markDoNotAggrVar(variable)
             self.model.markDoNotMultaggrVar(variable)
 
     @guarded
@@ -109,7 +113,7 @@ class SupportHandler(Conshdlr):
     def _enforce(self) -> Any:
         self.incumbent.refresh(self.gap)
         node = local_subtree(self.form.z)
-        known = min(self.form.ceiling, variance_of(self._node_bound()))
+        known = self._node_bound()
         if len(node.chosen) > self.form.k or known < self.incumbent.threshold:
             return self._branch([])
         if not len(node.free):
@@ -162,15 +166,26 @@ class SupportHandler(Conshdlr):
                 model.chgVarUbNode(child, z[i], 0.0)
         return SCIP_RESULT.BRANCHED if parts else SCIP_RESULT.CUTOFF
 
-    # SCIP minimises the negated objective, which has no other term.
     def _node_bound(self) -> float:
-        return -float(self.model.getCurrentNode().getLowerbound())
+        """Return the bound on the variance that is known for the current node."""
+        if not self._is_objective_intact():
+            return self.form.ceiling
+        return min(self.form.ceiling, variance_of(-self.model.getCurrentNode().getLowerbound()))
 
     def _tighten_bound(self, node: Subtree, known: float) -> None:
-        form, threshold = self.form, max(self.incumbent.threshold, 0.0)
-        room = form.k - len(node.chosen)
-        bound = upper_bound(form.matrix, node.chosen, node.free, room, threshold, known)
-        self.model.updateNodeLowerbound(self.model.getCurrentNode(), -objective_of(bound))
+        if not self._is_objective_intact():
+            return
+        model, form = self.model, self.form
+        room, lowest = form.k - len(node.chosen), max(self.incumbent.threshold, 0.0)
+        for bound in upper_bounds(form.matrix, node.chosen, node.free, room, lowest, known):
+            model.updateNodeLowerbound(model.getCurrentNode(), -objective_of(bound))
+            if is_out_of_time(model):
+                break
+
+    def _is_objective_intact(self) -> bool:
+        """Whether SCIP minimises just the negated objective, which presolve can change."""
+        variable = self.model.getTransformedVar(self.form.objective)
+        return bool(variable.isActive() and variable.getObj() == -1)
 
     def _z_values(self, solution: Any) -> Floats:
         return np.array([self.model.getSolVal(solution, z) for z in self.form.z])

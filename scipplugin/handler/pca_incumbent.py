@@ -74,9 +74,13 @@ class StartHeuristic(Heur):
                 form.matrix, form.k, root.chosen, root.free, incumbent.rows
             ):
                 found |= incumbent.offer(support, self)
-                if self.model.getSolvingTime() >= self.model.getParam("limits/time"):
+                if is_out_of_time(self.model):
                     break
         return {"result": SCIP_RESULT.FOUNDSOL if found else SCIP_RESULT.DIDNOTFIND}
+
+
+def is_out_of_time(model: Model) -> bool:
+    return bool(model.getSolvingTime() >= model.getParam("limits/time"))
 
 
 def local_subtree(z: list[Variable]) -> Subtree:

@@ -188,5 +188,8 @@ def _set_parameters(model: Model, eigenvalue_test: bool) -> None:
         n: -1 for n in model.getParams() if n.startswith("separating/") and n.endswith("/freq")
     }
     model.setParams({**quiet, "nodeselection/bfs/stdpriority": 1_000_000})
+    # These factorise the ball's matrix, in cubic time, to learn nothing that helps.
+    model.setParams({f"nlhdlr/{name}/enabled": False for name in ("soc", "convex", "concave")})
+    model.setParam("nlp/disable", True)
     if eigenvalue_test:
         model.setParam("lp/solvefreq", 0)

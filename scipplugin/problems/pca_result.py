@@ -1,6 +1,7 @@
 """What `sparse_pca` returns."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,7 +65,7 @@ class SparsePCAResult:
     def __str__(self) -> str:
         if not len(self.support):
             return f"{self.status}: no support was found"
-        order = self.support[np.argsort(-np.abs(self.loadings[self.support]), kind="stable")]
+        order = used_variables([self])
         labels = [self.names[i] if self.names else f"variable {i}" for i in order]
         width = max(map(len, labels))
         lines = [
@@ -74,6 +75,12 @@ class SparsePCAResult:
         for label, loading in zip(labels, self.loadings[order], strict=True):
             lines.append(f"  {label:<{width}}  {loading:7.4f}")
         return "\n".join(lines)
+
+
+def used_variables(results: Iterable[SparsePCAResult]) -> list[int]:
+    """Return the chosen variables by first appearance, and then by falling size of loading."""
+    ranked = (r.support[np.argsort(-np.abs(r.loadings[r.support]), kind="stable")] for r in results)
+    return list(dict.fromkeys(i for support in ranked for i in support.tolist()))
 
 
 def result_on(
