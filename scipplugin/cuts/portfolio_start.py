@@ -15,6 +15,9 @@ from scipplugin.cuts.portfolio_weights import Allocation, best_weights
 # The effort is counted and not timed, so that the same data give the same portfolio.
 TRIALS = 300
 _TRIALS_PER_ROUND = 40
+_RESTARTS = 3
+# With fewer assets, the exact search is quicker than restarts.
+_FEWEST_FOR_RESTARTS = 50
 _TOLERANCE = 1e-9
 
 
@@ -24,6 +27,7 @@ class _Candidate:
     allocation: Allocation
     shortfall: float
     cost: float
+    is_convex_optimum: bool = False
 
     def beats(self, other: _Candidate) -> bool:
         if self.shortfall > 0 or other.shortfall > 0:
@@ -42,7 +46,7 @@ def start_weights(
     trials: int = TRIALS,
     out_of_time: Callable[[], bool] = lambda: False,
 ) -> Floats | None:
-    """Search for a good portfolio among `trials` sets of holdings.
+    """Search for a good portfolio, trying `trials` sets of holdings from each of a few starts.
 
     Returns
     -------
@@ -62,14 +66,28 @@ def start_weights(
         if safest is not None and (first := _evaluated(problem, np.flatnonzero(safest))):
             found.append(_improved(problem, first, trials, out_of_time))
     best = min(found, key=lambda each: (each.shortfall, each.cost), default=None)
-    return None if best is None else best.allocation.weights
+    if best is None:
+        return None
+    for offset in range(
+        _RESTARTS if trials and len(problem.eligible) >= _FEWEST_FOR_RESTARTS else 0
+    ):
+        if best.is_convex_optimum or out_of_time():
+            break
+        # Starting without some of the holdings leads to other local optima.
+        most = problem.max_weight.copy()
+        most[best.held[offset::_RESTARTS]] = 0.0
+        first = _thinned_out(replace(problem, max_weight=most), rankings[offset % len(rankings)])
+        if first is not None:
+            other = _improved(problem, replace(first, is_convex_optimum=False), trials, out_of_time)
+            best = other if other.beats(best) else best
+    return best.allocation.weights
 
 
 def _improved(
     problem: PortfolioProblem, best: _Candidate, trials: int, out_of_time: Callable[[], bool]
 ) -> _Candidate:
     tried = {best.held.tobytes()}
-    improved = True
+    improved = not best.is_convex_optimum
     while improved:
         improved = False
         for held in _neighbours(problem, best):
@@ -99,10 +117,14 @@ def _thinned_out(problem: PortfolioProblem, ranking: Floats) -> _Candidate | Non
     held = problem.eligible
     while (allocation := convex_allocation(problem, held)) is not None:
         weights = allocation.weights
+        is_whole = held is problem.eligible
         held = np.argsort(-weights * ranking, kind="stable")[: np.count_nonzero(weights)]
         excess = len(held) - len(_affordable(problem, held))
         if excess == 0:
-            return _evaluated(problem, np.sort(held))
+            candidate = _evaluated(problem, np.sort(held))
+            if candidate and is_whole and (weights >= problem.min_weight)[held].all():
+                return replace(candidate, is_convex_optimum=True)
+            return candidate
         held = held[: -math.ceil(excess / 2)]
     # What was left could not absorb all the capital, so start from the assets that take the most.
     roomiest = problem.eligible[np.argsort(-problem.max_weight[problem.eligible], kind="stable")]

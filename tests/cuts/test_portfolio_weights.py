@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from scipplugin.cuts import portfolio_start
 from scipplugin.cuts.portfolio_bound import least_cost
 from scipplugin.cuts.portfolio_start import start_weights
 from scipplugin.cuts.portfolio_weights import best_weights
@@ -85,3 +86,16 @@ def test_no_single_exchange_improves_the_start(form):
         for sold, bought in product(range(len(held)), np.flatnonzero(weights == 0)):
             exchanged = np.append(np.delete(held, sold), bought)
             assert convex_cost(problem, exchanged) > problem.cost(weights) - 1e-6, seed
+
+
+def test_restarts_improve_some_starts_and_spoil_none(monkeypatch):
+    cases = (random_case(seed, "least_variance", n=50, k=6, buy_in=True) for seed in range(4))
+    problems = [checked_problem(**case) for case in cases]
+    restarted = [start_weights(problem) for problem in problems]
+    monkeypatch.setattr(portfolio_start, "_RESTARTS", 0)
+    gains = []
+    for problem, weights in zip(problems, restarted, strict=True):
+        assert_feasible(problem, weights)
+        gains.append(problem.cost(start_weights(problem)) - problem.cost(weights))
+    assert min(gains) >= 0
+    assert max(gains) > 0
