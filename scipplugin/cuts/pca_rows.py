@@ -28,7 +28,7 @@ class SideRows:
         """Mark the free variables that no single row keeps out of `room` more choices."""
         columns = self.coefficients[:, free]
         relief = top_sums(np.maximum(-columns, 0.0), room - 1)
-        return (columns <= (self.slack(chosen) + relief)[:, None]).all(axis=0)
+        return np.asarray((columns <= (self.slack(chosen) + relief)[:, None]).all(axis=0))
 
     def room(self, chosen: Ints, free: Ints, room: int) -> int:
         """Return how many of the free variables, at most `room`, fit into every row."""

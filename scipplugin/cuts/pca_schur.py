@@ -12,9 +12,12 @@ diagonally dominant after scaling by v, which settles all J at once. Power steps
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scipplugin._checks import Bools, Floats, Ints
 from scipplugin.cuts.pca_support import top_sums
+
+_Singles = NDArray[np.float32]
 
 _POWER_STEPS = 4
 _BISECTIONS = 7
@@ -123,7 +126,9 @@ def _is_definite(coupling: Floats) -> bool:
     return True
 
 
-def _screen_batch(coupling: Floats, room: int, start: Floats, count: int) -> tuple[Bools, Floats]:
+def _screen_batch(
+    coupling: _Singles, room: int, start: _Singles, count: int
+) -> tuple[Bools, Floats]:
     """Choosing variable j leaves the headroom I + C − c c', with c its column of C.
 
     This is the hot loop, so it runs in single precision. What fails only by the margin for
@@ -133,7 +138,7 @@ def _screen_batch(coupling: Floats, room: int, start: Floats, count: int) -> tup
     later = np.arange(n) > np.arange(count)[:, None]
     columns = coupling[:count] * later
     diagonals = 1 - 1e-6 * room - 2e-7 * n - columns * columns
-    is_open = (diagonals <= 0).any(axis=1)
+    is_open = diagonals.min(axis=1) <= 0
     reached = np.ones((count, n))
     if terms <= 0:
         return is_open, reached

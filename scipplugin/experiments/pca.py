@@ -12,6 +12,7 @@ Both builders return an object with an unsolved `model` that maximises, the bina
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,20 @@ def instance(name: str, seed: int) -> Floats:
             f"name must be spiked-N or noise-N with N from 1 to {LARGEST_SIZE}, not {name!r}"
         )
     return GENERATORS[family](int(size), np.random.default_rng(seed))
+
+
+def write_sample(folder: Path) -> None:
+    """Write ``instances/factors16.csv``: 60 rows, with three factors and four noise columns."""
+    rng = np.random.default_rng(0)
+    observations = rng.standard_normal((60, 16))
+    names: list[str] = []
+    for group, size in (("size", 5), ("speed", 4), ("cost", 3)):
+        shared = np.outer(rng.standard_normal(60), rng.uniform(0.8, 1.6, size))
+        observations[:, len(names) : len(names) + size] += shared
+        names += [f"{group}{i + 1}" for i in range(size)]
+    names += [f"noise{i + 1}" for i in range(4)]
+    lines = [",".join(names), *(",".join(f"{v:.2f}" for v in row) for row in observations)]
+    (folder / "factors16.csv").write_text("\n".join(lines) + "\n", newline="\n")
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,10 @@ NAME = "sparse_pca"
 # It is a count and not a time, so that every run takes the same path.
 SEARCH_WORK = 8_000_000
 
+# The handler has no constraint object, which would make CIP files unreadable. So SCIP cannot see
+# that the matrix tells the variables apart, and must not look for symmetries.
+_SYMMETRY = "misc/usesymmetry"
+
 _Answer = dict[str, Any]
 
 
@@ -53,9 +57,14 @@ class SupportHandler(Conshdlr):
     def include(self, model: Model) -> None:
         description = "the objective is at most the largest eigenvalue of the support"
         model.includeConshdlr(
-            self, NAME, description, enfopriority=5_000_000, chckpriority=-5_000_000
+            self,
+            NAME,
+            description,
+            enfopriority=5_000_000,
+            chckpriority=-5_000_000,
+            needscons=False,
         )
-        model.addPyCons(model.createCons(self, NAME, separate=False, propagate=False))
+        model.setParam(_SYMMETRY, 0)
         if self.heuristic:
             model.includeHeur(
                 StartHeuristic(self),
@@ -68,11 +77,6 @@ class SupportHandler(Conshdlr):
             )
 
     @guarded
-    def constrans(self, sourceconstraint: Any) -> _Answer:
-        # Sharing the original's Python object would crash the second solve.
-        return {"targetcons": self.model.createCons(self, NAME, separate=False, propagate=False)}
-
-    @guarded
     def conslock(self, constraint: Any, locktype: Any, nlockspos: int, nlocksneg: int) -> None:
         locks = nlockspos + nlocksneg
         for variable in self.form.variables:
@@ -81,6 +85,7 @@ class SupportHandler(Conshdlr):
     @guarded
     def consinit(self, constraints: Any) -> None:
         model, form = self.model, self.form
+        model.setParam(_SYMMETRY, 0)
         rows = side_rows(model, form)
         self.incumbent = ModelIncumbent(model, form, rows, self.heuristic)
         self.search = Search(form.matrix, form.k, rows, self.incumbent)
@@ -88,7 +93,6 @@ class SupportHandler(Conshdlr):
 
     @guarded
     def consinitpre(self, constraints: Any) -> None:
-        require_own_objective(self.model, self.form)
         for variable in map(self.model.getTransformedVar, self.form.variables):
             self.model.markDoNotMultaggrVar(variable)
 
@@ -111,6 +115,9 @@ class SupportHandler(Conshdlr):
         return {"result": self._enforce()}
 
     def _enforce(self) -> Any:
+        # Not checked earlier, because an error before the root leaves a model beyond repair.
+        if not self.model.getDepth():
+            require_own_objective(self.model, self.form)
         self.incumbent.refresh(self.gap)
         node = local_subtree(self.form.z)
         known = self._node_bound()

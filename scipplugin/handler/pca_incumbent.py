@@ -80,7 +80,7 @@ class StartHeuristic(Heur):
 
 
 def is_out_of_time(model: Model) -> bool:
-    return bool(model.getSolvingTime() >= model.getParam("limits/time"))
+    return bool(model.getSolvingTime() >= float(model.getParam("limits/time")))
 
 
 def local_subtree(z: list[Variable]) -> Subtree:

@@ -3,6 +3,7 @@
 import numpy as np
 from pyscipopt import Model
 
+from scipplugin._checks import Floats
 from scipplugin.cuts.pca_rows import SideRows
 from scipplugin.cuts.pca_support import top_sums
 from scipplugin.handler.pca_form import SupportForm
@@ -25,15 +26,16 @@ def side_rows(model: Model, form: SupportForm) -> SideRows:
     """Return the linear constraints on z alone that k choices can violate."""
     n = len(form.z)
     places = {variable.ptr(): i for i, variable in enumerate(form.z)}
-    rows, limits = [], []
+    rows: list[Floats] = []
+    limits = []
     for constraint in model.getConss(transformed=False):
         if not (constraint.isLinear() and constraint.isChecked()):
             continue
-        columns = [places.get(v.ptr(), -1) for v in model.getConsVars(constraint)]
+        columns = [places.get(v.ptr(), -1) for v in model.getConsVars(constraint) or []]
         if -1 in columns or len(rows) * n > _MOST_ENTRIES:
             continue
         row = np.zeros(n)
-        np.add.at(row, columns, model.getConsVals(constraint))
+        np.add.at(row, np.array(columns, dtype=np.intp), model.getConsVals(constraint) or [])
         for side, limit in ((row, model.getRhs(constraint)), (-row, -model.getLhs(constraint))):
             # Wider than SCIP's tolerance, so that nothing it accepts is ruled out here.
             loose = limit + 2 * model.feastol() * max(1.0, abs(limit))

@@ -12,7 +12,7 @@ from scipplugin._checks import Bools, Floats, Ints
 
 # Rounding correlations to two decimals moves an eigenvalue by less than this times √n.
 _ROUNDING = 0.01
-_MOST_NAMED = 20
+_MOST_NAMED = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,9 @@ class PCAProblem:
         if len(self.forced) == self.k:
             return self.forced
         allowed = np.setdiff1d(np.arange(len(self.matrix)), self.excluded)
-        useful = np.union1d(self.forced, allowed[self.matrix.any(axis=1)[allowed]])
+        useful = np.union1d(
+            self.forced, np.intersect1d(allowed, np.flatnonzero(self.matrix.any(axis=1)))
+        )
         return useful if len(useful) else allowed[:1]
 
     def restricted(self, kept: Ints) -> "PCAProblem":
@@ -96,7 +98,7 @@ def _constant_variables(missing: Bools) -> Bools:
     constant = ((missing & missing.T) | np.eye(len(missing), dtype=bool)).all(axis=1)
     if constant.all():
         return missing.diagonal() & ~missing.diagonal().all()
-    return constant
+    return np.asarray(constant)
 
 
 def _require_nearly_semidefinite(matrix: Floats) -> None:

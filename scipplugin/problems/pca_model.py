@@ -9,10 +9,11 @@ Here u stands for |x|. The ball handler strengthens the first line, and a plugin
 import math
 import time
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, Expr, Model, Variable, quicksum
+from pyscipopt import SCIP_STAGE, Expr, Model, Variable, quicksum
 from pyscipopt.scip import ExprCons
 
 from scipplugin._checks import Floats
@@ -21,12 +22,15 @@ from scipplugin.handler.attach import add_indicator_ball
 from scipplugin.handler.families import DEFAULT_CUTS
 from scipplugin.handler.pca_form import SupportForm, objective_of, variance_of
 from scipplugin.handler.pca_handler import SupportHandler
+from scipplugin.handler.pca_side import require_own_objective
 from scipplugin.handler.twin import QUIET
 from scipplugin.problems.pca_arguments import PCAProblem, checked_callback
 from scipplugin.problems.pca_result import SparsePCAResult, result_on
+from scipplugin.problems.pca_settings import apply_settings, borrowed_settings
 from scipplugin.problems.solving import (
     Progress,
     ProgressCallback,
+    Status,
     checked_limits,
     new_model,
     solve,
@@ -62,7 +66,9 @@ class SparsePCAModel:
         self._unit = unit_of(problem.matrix)
         form = _add_form(self.model, problem, problem.matrix / self._unit, cuts, portable)
         self.z = list(form.z)
-        _set_parameters(self.model, eigenvalue_test)
+        self._portable = portable
+        if not portable:
+            apply_settings(self.model, eigenvalue_test)
         self._handler = SupportHandler(form, eigenvalue_test, heuristic)
         self._handler.include(self.model)
         self._relay: _Relay | None = None
@@ -83,14 +89,14 @@ class SparsePCAModel:
         time_limit, gap = checked_limits(time_limit, gap)
         checked_callback(progress, "progress")
         model, handler = self.model, self._handler
+        require_own_objective(model, handler.form)
         # What a wider gap has pruned must be searched again, and a listener joins between solves.
         if gap * _GAP_USED < handler.gap or (progress and not self._relay):
             model.freeTransform()
         handler.gap = gap * _GAP_USED
         self._report_to(progress)
-        spent = model.getSolvingTime() if model.getStage() != SCIP_STAGE.PROBLEM else 0.0
-        # The plugin applies the gap, because the objective is not the variance throughout.
-        status = solve(model, math.inf if time_limit is None else spent + time_limit, 0.0)
+        with borrowed_settings(model, handler.eigenvalue_test) if self._portable else nullcontext():
+            status = self._run(math.inf if time_limit is None else time_limit)
         support, bound = np.zeros(0, dtype=np.intp), -math.inf
         if model.getNSols():
             best = model.getBestSol()
@@ -99,6 +105,17 @@ class SparsePCAModel:
             bound = self._bound(model.getDualbound())
         seconds = time.perf_counter() - started
         return result_on(self._problem, support, bound, status, self._nodes(), seconds)
+
+    def _run(self, seconds: float) -> Status:
+        model = self.model
+        spent = model.getSolvingTime() if model.getStage() != SCIP_STAGE.PROBLEM else 0.0
+        try:
+            # The plugin applies the gap, because the objective is not the variance throughout.
+            return solve(model, spent + seconds, gap=0.0)
+        except RuntimeError:
+            if model.getStatus().endswith("limit"):  # One that the user has set in SCIP.
+                return "interrupted"
+            raise
 
     def _bound(self, dual_bound: float) -> float:
         handler = self._handler
@@ -178,18 +195,3 @@ def _add_twin(
 
 def _dot(coefficients: Floats, terms: list[Variable] | list[Expr]) -> Expr:
     return quicksum(c * term for c, term in zip(coefficients.tolist(), terms, strict=True))
-
-
-def _set_parameters(model: Model, eigenvalue_test: bool) -> None:
-    """SCIP's own presolve, cuts and heuristics cannot see the eigenvalue, so they only cost."""
-    model.setPresolve(SCIP_PARAMSETTING.OFF)
-    model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    quiet = {
-        n: -1 for n in model.getParams() if n.startswith("separating/") and n.endswith("/freq")
-    }
-    model.setParams({**quiet, "nodeselection/bfs/stdpriority": 1_000_000})
-    # These factorise the ball's matrix, in cubic time, to learn nothing that helps.
-    model.setParams({f"nlhdlr/{name}/enabled": False for name in ("soc", "convex", "concave")})
-    model.setParam("nlp/disable", True)
-    if eigenvalue_test:
-        model.setParam("lp/solvefreq", 0)

@@ -51,8 +51,10 @@ def add_side_constraints(built, k, rng):
     return lambda rows: np.all([test(rows) for test in tests], axis=0)
 
 
-def check_with_side_constraints(built, matrix, k, rng):
+def check_with_side_constraints(built, matrix, k, rng, directly=False):
     feasible = add_side_constraints(built, k, rng)
+    if directly:
+        built.model.optimize()
     best, result = best_variance(matrix, k, feasible), built.solve()
     if best is None:
         assert result.status == "infeasible"
@@ -114,8 +116,7 @@ def test_with_the_cuts_alone(seed):
 def test_under_other_settings_of_scip(seed):
     matrix, k, rng = draw_case(20 + seed, largest=7)
     built = sparse_pca_model(matrix, k)
-    built.model.resetParams()
     built.model.setPresolve([SCIP_PARAMSETTING.DEFAULT, SCIP_PARAMSETTING.AGGRESSIVE][seed % 2])
     built.model.setHeuristics([SCIP_PARAMSETTING.OFF, SCIP_PARAMSETTING.FAST][rng.integers(2)])
     built.model.setParam("lp/solvefreq", int(rng.integers(-1, 2)))
-    check_with_side_constraints(built, matrix, k, rng)
+    check_with_side_constraints(built, matrix, k, rng, directly=True)
