@@ -9,7 +9,7 @@ If some v > 0 has the r − 1 largest |C_ij| v_j of each row sum to at most v_i,
 diagonally dominant after scaling by v, which settles all J at once. Power steps find such a v.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +17,11 @@ from numpy.typing import NDArray
 from scipplugin._checks import Bools, Floats, Ints
 from scipplugin.cuts.pca_support import top_sums
 
+# Bounds, for each row, the sum of so many of its terms. It may overwrite them.
+RowSums = Callable[[Floats, int], Floats]
 _Singles = NDArray[np.float32]
 
 _POWER_STEPS = 4
-_BISECTIONS = 7
 _LEAST_WEIGHT = 1e-9
 # How many variables a step of `peel` removes: this share of them, times the excess growth.
 _PEEL_RATE = 0.5
@@ -55,7 +56,9 @@ def to_coupling(left: Floats) -> Floats:
     return left
 
 
-def peel(coupling: Floats, room: int, weights: Floats, most: int) -> tuple[list[int], bool, Floats]:
+def peel(
+    coupling: Floats, room: int, weights: Floats, most: int, row_sums: RowSums = top_sums
+) -> tuple[list[int], bool, Floats]:
     """Remove the weightiest variables until the test passes, or `most` are removed.
 
     Returns their positions in order, whether the rest passed, and the weights before any removal.
@@ -67,7 +70,7 @@ def peel(coupling: Floats, room: int, weights: Floats, most: int) -> tuple[list[
     removed: list[int] = []
     waited = 0
     while True:
-        sums = top_sums(sizes * weights, room - 1) * present
+        sums = row_sums(sizes * weights, room - 1) * present
         if (sums <= weights).all():
             return removed, True, first
         growth = float(sums @ weights / (weights @ weights))
@@ -102,20 +105,6 @@ def screen(coupling: Floats, room: int, weights: Floats, count: int) -> dict[int
             failed[first + i] = reached[i, i + 1 :] + _LEAST_WEIGHT
         first = last
     return failed
-
-
-def upper_bounds(
-    matrix: Floats, chosen: Ints, free: Ints, room: int, low: float, high: float
-) -> Iterator[float]:
-    """Yield ever better bounds on the variance, by bisection on T from `high` towards `low`."""
-    weights = np.ones(len(free))
-    for _ in range(_BISECTIONS):
-        middle, passed = (low + high) / 2, False
-        left = headroom(matrix, chosen, free, middle)
-        if left is not None and (left.diagonal() > 0).all():
-            _, passed, weights = peel(to_coupling(left), room, weights, 0)
-        low, high = (low, middle) if passed else (middle, high)
-        yield high
 
 
 def _is_definite(coupling: Floats) -> bool:

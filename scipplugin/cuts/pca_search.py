@@ -4,19 +4,22 @@ A node removes variables until the eigenvalue test passes on the rest. Any bette
 then hold a removed variable, so there is one child for each, in which the earlier ones are off.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from scipplugin._checks import Floats, Ints
+from scipplugin.cuts.pca_packing import Packing
 from scipplugin.cuts.pca_rows import SideRows
-from scipplugin.cuts.pca_schur import headroom, peel, screen, to_coupling
+from scipplugin.cuts.pca_schur import RowSums, headroom, peel, screen, to_coupling
 from scipplugin.cuts.pca_start import additions
 
 # Work is counted in matrix entries. A node has a fixed cost, and a limit on that of its children.
 _NODE_WORK = 20_000
 _CHILDREN_WORK = 4_000_000
+_BISECTIONS = 7
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Search:
     def __init__(self, matrix: Floats, k: int, rows: SideRows, incumbent: Incumbent) -> None:
         self.matrix, self.k, self.rows, self.incumbent = matrix, k, rows, incumbent
         self.nodes = 0
+        self._packing = Packing(rows)
         self._work = 0
 
     def run(self, node: Subtree, work: int) -> list[Subtree]:
@@ -76,6 +80,25 @@ class Search:
             if self._work <= 0:
                 return [*(siblings[-1][1] for siblings in stack), node]
 
+    def bounds(self, node: Subtree, high: float) -> Iterator[float]:
+        """Yield ever better bounds on a node's variance, by bisection down from `high`."""
+        node, room = self._propagated(node)
+        low, weights = max(self.incumbent.threshold, 0.0), np.ones(len(node.free))
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            left = headroom(self.matrix, node.chosen, node.free, middle)
+            passed = left is not None and bool((left.diagonal() > 0).all())
+            if left is not None and passed and room > 1:
+                coupling, row_sums = self._test_of(node, left)
+                _, passed, weights = peel(coupling, room, weights, 0, row_sums)
+            low, high = (low, middle) if passed else (middle, high)
+            yield high
+
+    def _test_of(self, node: Subtree, left: Floats) -> tuple[Floats, RowSums]:
+        coupling = to_coupling(left)
+        self._packing.drop_conflicts(coupling, node.free)
+        return coupling, self._packing.row_sums(node.chosen, node.free)
+
     def _children(self, node: Subtree) -> list[_Waiting]:
         """Return what is left of a node, last first."""
         self._work -= _NODE_WORK + 4 * len(node.free) ** 2
@@ -91,7 +114,7 @@ class Search:
             return []
         if left.diagonal().min() <= 0:
             return self._split(node, int(left.diagonal().argmin()))
-        return self._peeled(node, to_coupling(left), room) if room > 1 else []
+        return self._peeled(node, left, room) if room > 1 else []
 
     def _propagated(self, node: Subtree) -> tuple[Subtree, int]:
         """Drop what the side rows forbid, and return how many more variables can be chosen."""
@@ -115,10 +138,13 @@ class Search:
         without, with_it = node.split(position)
         return [(without, without), (with_it, node)]
 
-    def _peeled(self, node: Subtree, coupling: Floats, room: int) -> list[_Waiting]:
-        n, chosen = len(coupling), node.chosen
+    def _peeled(self, node: Subtree, left: Floats, room: int) -> list[_Waiting]:
+        n, chosen = len(left), node.chosen
+        coupling, row_sums = self._test_of(node, left)
         weights = np.ones(n) if node.weights is None else node.weights
-        removed, is_closed, weights = peel(coupling, room, weights, 1 + _CHILDREN_WORK // n**2)
+        removed, is_closed, weights = peel(
+            coupling, room, weights, 1 + _CHILDREN_WORK // n**2, row_sums
+        )
         if not removed:
             return []
         count = len(removed)

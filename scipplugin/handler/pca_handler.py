@@ -11,7 +11,6 @@ import numpy as np
 from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT, Conshdlr, Model
 
 from scipplugin._checks import Floats
-from scipplugin.cuts.pca_schur import upper_bounds
 from scipplugin.cuts.pca_search import Search, Subtree
 from scipplugin.cuts.pca_support import leading
 from scipplugin.handler.guard import guarded
@@ -182,9 +181,8 @@ class SupportHandler(Conshdlr):
     def _tighten_bound(self, node: Subtree, known: float) -> None:
         if not self._is_objective_intact():
             return
-        model, form = self.model, self.form
-        room, lowest = form.k - len(node.chosen), max(self.incumbent.threshold, 0.0)
-        for bound in upper_bounds(form.matrix, node.chosen, node.free, room, lowest, known):
+        model = self.model
+        for bound in self.search.bounds(node, known):
             model.updateNodeLowerbound(model.getCurrentNode(), -objective_of(bound))
             if is_out_of_time(model):
                 break

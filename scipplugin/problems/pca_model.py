@@ -96,7 +96,7 @@ class SparsePCAModel:
         handler.gap = gap * _GAP_USED
         self._report_to(progress)
         with borrowed_settings(model, handler.eigenvalue_test) if self._portable else nullcontext():
-            status = self._run(math.inf if time_limit is None else time_limit)
+            status = self._run(time_limit)
         support, bound = np.zeros(0, dtype=np.intp), -math.inf
         if model.getNSols():
             best = model.getBestSol()
@@ -106,16 +106,19 @@ class SparsePCAModel:
         seconds = time.perf_counter() - started
         return result_on(self._problem, support, bound, status, self._nodes(), seconds)
 
-    def _run(self, seconds: float) -> Status:
+    def _run(self, seconds: float | None) -> Status:
         model = self.model
         spent = model.getSolvingTime() if model.getStage() != SCIP_STAGE.PROBLEM else 0.0
+        own_limits = {name: model.getParam(name) for name in ("limits/time", "limits/gap")}
         try:
             # The plugin applies the gap, because the objective is not the variance throughout.
-            return solve(model, spent + seconds, gap=0.0)
+            return solve(model, None if seconds is None else spent + seconds, gap=0.0)
         except RuntimeError:
             if model.getStatus().endswith("limit"):  # One that the user has set in SCIP.
                 return "interrupted"
             raise
+        finally:
+            model.setParams(own_limits)
 
     def _bound(self, dual_bound: float) -> float:
         handler = self._handler

@@ -1,4 +1,4 @@
-"""SCIP's parameters for sparse PCA. Its own methods cannot see the eigenvalue, so they only cost."""
+"""SCIP's parameters for sparse PCA, whose eigenvalue its own methods cannot see."""
 
 import functools
 from collections.abc import Iterator

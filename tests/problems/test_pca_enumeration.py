@@ -29,11 +29,11 @@ def add_side_constraints(built, k, rng):
     for kind in rng.choice(7, rng.integers(1, 4)):
         group = (rng.random(n) < 0.5) | (np.arange(n) == rng.integers(n))
         if kind == 0:
-            add_row(group * 1.0, 0, 1)
+            add_row(group * 1.0, 0, int(rng.integers(1, 4)))
         elif kind == 1:
             add_row(group * 1.0, 1, n)
         elif kind == 2:
-            add_row(rng.uniform(0.5, 1.5, n), 0, 0.8 * k + 0.3)
+            add_row(rng.uniform(0.5, 1.5, n) * (rng.random(n) < 0.9), 0, 0.8 * k + 0.3)
         elif kind == 3:
             add_row(rng.integers(-2, 3, n) * 1.0, 0, 0)
         elif kind == 4:
