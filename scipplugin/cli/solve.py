@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import errno
-import os
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
@@ -17,6 +15,7 @@ from scipplugin.cli.output import plain_text, print_json
 from scipplugin.cli.progress import solve_progress
 from scipplugin.cli.solve_result import Result, print_result, report_json, result_json, result_of
 from scipplugin.detect.strengthen import strengthen
+from scipplugin.files.atomic import check_destinations
 from scipplugin.files.errors import counted
 from scipplugin.files.model_export import ModelExport
 from scipplugin.files.models import read_model, read_settings, write_solution
@@ -66,7 +65,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    _check_destinations(arguments)
+    check_destinations(
+        {"the model": arguments.file, "the settings": arguments.settings},
+        {"--write-model": arguments.write_model, "--write-solution": arguments.write_solution},
+    )
     model = read_model(arguments.file)
     _set_parameters(model, arguments)
     export = ModelExport(model, arguments.write_model) if arguments.write_model else None
@@ -91,32 +93,6 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             write_solution(model, arguments.write_solution)
     return INTERRUPTED if result and result.status == "interrupted" else 0
-
-
-def _check_destinations(arguments: argparse.Namespace) -> None:
-    """A long solve should not end in a file that cannot, or must not, be written."""
-    taken = {"the model": arguments.file, "the settings": arguments.settings}
-    for flag, path in (
-        ("--write-model", arguments.write_model),
-        ("--write-solution", arguments.write_solution),
-    ):
-        if path is None:
-            continue
-        for role, other in taken.items():
-            if other is not None and _is_same_file(path, other):
-                raise ValueError(f"{flag} {path} would overwrite {role}: choose another name")
-        folder = Path(os.path.realpath(path)).parent
-        if path.is_dir():
-            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
-        if not path.exists() and not (folder.is_dir() and os.access(folder, os.W_OK)):
-            raise ValueError(f"{flag} {path}: its folder is missing or cannot be written to")
-        taken[f"the file of {flag}"] = path
-
-
-def _is_same_file(first: Path, second: Path) -> bool:
-    if first.exists() and second.exists():
-        return first.samefile(second)
-    return os.path.realpath(first) == os.path.realpath(second)
 
 
 def _set_parameters(model: Model, arguments: argparse.Namespace) -> None:
