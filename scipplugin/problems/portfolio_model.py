@@ -71,6 +71,8 @@ def started_model(
 ) -> PortfolioModel:
     """As `portfolio_model`, for checked data and weights from `start_weights`."""
     built = linear_part(problem, start)
+    # SCIP's search for a hidden cone takes cubic time and does not stop at the time limit.
+    built.model.setParam("nlhdlr/soc/compeigenvalues", False)
     covariance, unit = problem.covariance, built.variance_unit
     if isinstance(covariance, FactorModel):
         scaled: Floats | FactorModel = FactorModel(
