@@ -133,5 +133,5 @@ def _attach(
         substituted=finding.substituted,
         separable=form.matrix.ndim == 1,
         budget=None if form.linear else form.limit,
-        constraint=attach_existing(model, form, native, finding.constant, finding.premises, cuts),
+        constraint=attach_existing(model, form, native, finding.premises, cuts),
     )

@@ -118,7 +118,6 @@ def attach_existing(
     model: Model,
     form: QuadraticForm,
     native: Constraint,
-    constant: float,
     still_holds: Callable[[Model], bool],
     cuts: Iterable[str] = DEFAULT_CUTS,
     name: str | None = None,
@@ -132,15 +131,13 @@ def attach_existing(
         links. It keeps the scale of `native`, apart from the sign.
     native
         The user's constraint, with one finite side.
-    constant
-        The constant term in the expression of `native` that `getTermsQuadratic` omits.
     still_holds
         Asked at the start of every solve. If it returns False the constraint is left to SCIP.
         It should hold no reference to the model.
     """
     require_problem_stage(model)
     attachment = Attachment(
-        name or native.name, form, checked_cuts(cuts), native, constant, 1.0, [], still_holds
+        name or native.name, form, checked_cuts(cuts), native, 1.0, [], still_holds
     )
     return _register(model, attachment)
 
@@ -170,7 +167,7 @@ def _add(
         cuts = ()
     twin = add_twin(model, form, name, quiet=bool(cuts))
     added = [*twin.constraints, *definitions]
-    attachment = Attachment(name, form, cuts, twin.quadratic, 0.0, twin.unit, added, twin.is_intact)
+    attachment = Attachment(name, form, cuts, twin.quadratic, twin.unit, added, twin.is_intact)
     return _register(model, attachment)
 
 

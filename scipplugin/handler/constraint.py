@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from pyscipopt import SCIP_STAGE, Constraint, Model
+from pyscipopt import SCIP_STAGE, Constraint, Model, Variable
 
 from scipplugin.handler.families import FAMILIES
 from scipplugin.handler.form import QuadraticForm
@@ -46,26 +46,45 @@ class Attachment:
     Attributes
     ----------
     native : the quadratic constraint, in the original problem; None if it was trivial.
-    constant : the constant term of `native`, which PySCIPOpt cannot read.
     unit : the violation of the form that `native` counts as 1.
     added : the constraints that this package put into the model.
     still_holds : whether the model, perhaps changed since, is still what the form says.
+    leads : whether the handler enforces the form in the current solve, or only adds cuts.
     """
 
     name: str
     form: QuadraticForm
     cuts: tuple[str, ...]
     native: Constraint | None
-    constant: float
     unit: float
     added: list[Constraint]
     still_holds: Callable[[Model], bool]
     statistics: Statistics = field(default_factory=Statistics)
     removed: bool = False
+    leads: bool = True
+
+    @property
+    def norm(self) -> float:
+        """The divisor that brings the form to order one."""
+        return self.form.limit if self.form.is_ball else self.unit
+
+    @property
+    def strictness(self) -> float:
+        """The share of SCIP's tolerance that the divided form may use, so that `native` holds."""
+        return min(1.0, self.unit / self.norm) if self.leads else 1.0
 
     @property
     def constraints(self) -> list[Constraint]:
         return self.added or ([] if self.native is None else [self.native])
+
+    def locks(self) -> list[tuple[Variable, int, int]]:
+        """Return each variable, with 1 or 0 for whether lowering it and raising it may do harm."""
+        form = self.form
+        locks = [(y, 1, 1) for y in form.y] + [(v, int(c < 0), int(c > 0)) for v, c in form.linear]
+        for i, z in enumerate(form.z):
+            if z is not None:
+                locks.append((z, 0, 1) if i in form.complemented else (z, 1, 0))
+        return [] if self.removed else [lock for lock in locks if lock[0].ptr()]
 
     def is_current(self, model: Model) -> bool:
         return not self.removed and self.still_holds(model)

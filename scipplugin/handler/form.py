@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 from pyscipopt import Variable
 
 from scipplugin._checks import Floats
+from scipplugin.cuts.quadratic import diagonal_of, unit_radii
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +36,17 @@ class QuadraticForm:
     def is_ball(self) -> bool:
         """Whether the budget is a positive constant, so that the set scales into X."""
         return not self.linear and self.limit > 0
+
+    @cached_property
+    def radii(self) -> Floats:
+        """The largest |y| that the budget allows; infinite where it sets no limit."""
+        radii = np.full(len(self.y), np.inf) if self.linear else unit_radii(self.matrix)
+        radii[np.isfinite(radii)] *= np.sqrt(max(self.limit, 0.0))
+        return radii
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """The |y| that would use up a constant budget alone, or else 1. Tolerances refer to it."""
+        variances = diagonal_of(self.matrix)
+        sized = (variances > 0) & self.is_ball
+        return np.sqrt(np.divide(self.limit, variances, out=np.ones(len(self.y)), where=sized))

@@ -9,3 +9,5 @@ class Tuning:
     heuristic: bool = True
     adapt_diagonal: bool = True
     node_relaxation: bool = True
+    #: Runs the cut loop to convergence, for `root_bound`.
+    exhaustive: bool = False

@@ -4,15 +4,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from pyscipopt import Constraint, Expr, Model, Variable
+from pyscipopt import SCIP_STAGE, Constraint, Expr, Model, Variable
 from pyscipopt.scip import ExprCons, Term
 
-from scipplugin.cuts.quadratic import diagonal_of, unit_radii
+from scipplugin.cuts.quadratic import diagonal_of
 from scipplugin.handler.arguments import is_zero_one
 from scipplugin.handler.form import QuadraticForm
 
 # A quiet constraint is still checked and enforced, which is what makes a copy correct.
-QUIET: dict[str, Any] = {"separate": False, "propagate": False}
+_QUIET: dict[str, Any] = {"separate": False, "propagate": False}
 # Beyond this a big-M row is no longer safe in floating point.
 _LARGEST_BIG_M = 1e7
 
@@ -52,21 +52,27 @@ class Twin:
 def add_twin(model: Model, form: QuadraticForm, name: str, quiet: bool) -> Twin:
     """Add the form as native constraints. Quiet ones leave the LP to the handler."""
     twin = Twin(name, form, _unit(form))
-    expression = _expression(form, twin.unit)
-    if expression.terms:
-        flags = QUIET if quiet and expression.degree() == 2 else {}
-        bounded = ExprCons(expression, rhs=form.limit / twin.unit)
-        twin.quadratic = model.addCons(bounded, name=name, **flags)
-    radii = np.full(len(form.y), np.inf) if form.linear else unit_radii(form.matrix)
-    radii[np.isfinite(radii)] *= np.sqrt(form.limit)
+    if form.matrix.any() or form.linear:
+        twin.quadratic = quadratic_constraint(model, form, twin.unit, name, quiet)
     flags = {"initial": False, "separate": False} if quiet else {}
-    for i, (y, z, radius) in enumerate(zip(form.y, form.z, radii.tolist(), strict=True)):
+    for i, (y, z, radius) in enumerate(zip(form.y, form.z, form.radii.tolist(), strict=True)):
         for label, link in _links(twin, y, z, radius):
             nonlinear = link.expr.degree() == 2
             twin.links.append(
                 model.addCons(link, name=f"{name}_{label}_{i}", **({} if nonlinear else flags))
             )
     return twin
+
+
+def quadratic_constraint(
+    model: Model, form: QuadraticForm, unit: float, name: str, quiet: bool, enforce: bool = True
+) -> Constraint:
+    """Add the form without its links, divided by `unit`."""
+    bounded = ExprCons(_expression(form, unit), rhs=form.limit / unit)
+    if model.getStage() != SCIP_STAGE.PROBLEM:
+        # PySCIPOpt builds a quadratic term by term, which SCIP now forbids, but a cubic at once.
+        bounded.expr.terms[Term(*[form.y[0]] * 3)] = 0.0
+    return model.addCons(bounded, name=name, enforce=enforce, **(_QUIET if quiet else {}))
 
 
 def _unit(form: QuadraticForm) -> float:

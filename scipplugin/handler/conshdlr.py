@@ -1,0 +1,191 @@
+"""The constraint handler: SCIP's callbacks, each of which passes its work on.
+
+It has no constraint objects, because PySCIPOpt can neither copy nor write them. The native
+constraints state the model, and the handler answers for all attachments at once.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pyscipopt import (
+    SCIP_LPSOLSTAT,
+    SCIP_PRESOLTIMING,
+    SCIP_RESULT,
+    SCIP_STAGE,
+    Conshdlr,
+    Model,
+    Variable,
+)
+
+from scipplugin.handler.constraint import Attachment, Statistics
+from scipplugin.handler.feasibility import Checker
+from scipplugin.handler.guard import callback_log, guarded
+from scipplugin.handler.plugins import include_companions
+from scipplugin.handler.run import Run
+from scipplugin.handler.survey import Survey, survey
+from scipplugin.handler.takeover import Takeover
+from scipplugin.handler.tuning import Tuning
+
+NAME = "indicatorball"
+Result = dict[str, Any]
+
+
+class Solve:
+    """What is known about the transformed problem, from its creation until it is freed."""
+
+    def __init__(self, model: Model, attachments: list[Attachment]) -> None:
+        self.survey: Survey = survey(model, attachments)
+        self.takeover = Takeover(model, self.survey)
+        self.checker = Checker(attachments)
+        self.is_presolved = False
+
+
+class Handler(Conshdlr):
+    def __init__(self, model: Model) -> None:
+        self.attachments: list[Attachment] = []
+        self.tuning = Tuning()
+        self.run: Run | None = None
+        self.on_round: Callable[[Run], None] | None = None
+        self._solve: Solve | None = None
+        self._is_examined = False
+        self._postponed: BaseException | None = None
+        self._locks: list[tuple[Variable, int, int]] = []
+        model.includeConshdlr(
+            self,
+            NAME,
+            "quadratic constraints with indicator variables",
+            sepapriority=100,
+            # Both come just before the handler of nonlinear constraints.
+            enfopriority=51,
+            chckpriority=-4000009,
+            sepafreq=1,
+            maxprerounds=1,
+            presoltiming=SCIP_PRESOLTIMING.FAST,
+            needscons=False,
+        )
+        self._heuristic = include_companions(model, self)
+
+    @property
+    def solve(self) -> Solve | None:
+        """None unless the problem is transformed and an attachment still holds."""
+        if not self._is_examined and self.model.getStage() != SCIP_STAGE.PROBLEM:
+            self._is_examined = True
+            if log := callback_log(self.model):
+                log.error = None
+            for attachment in self.attachments:
+                attachment.statistics = Statistics()
+            with self._postponing_errors():
+                if current := [each for each in self.attachments if each.is_current(self.model)]:
+                    self._solve = Solve(self.model, current)
+        return self._solve
+
+    @contextmanager
+    def _postponing_errors(self) -> Iterator[None]:
+        """After an error between two stages SCIP could not even be freed, so it is raised later."""
+        try:
+            yield
+        except BaseException as error:
+            self._postponed = self._postponed or error
+
+    def _raise_postponed(self) -> None:
+        if self._postponed:
+            raise self._postponed
+
+    @guarded
+    def conslock(self, constraint: Any, locktype: int, positive: int, negative: int) -> None:
+        if positive + negative > 0:
+            self._locks = [lock for each in self.attachments for lock in each.locks()]
+        for variable, down, up in self._locks:
+            self.model.addVarLocksType(
+                variable, locktype, down * positive + up * negative, up * positive + down * negative
+            )
+
+    @guarded
+    def consinit(self, constraints: Any) -> None:
+        if solve := self.solve:
+            solve.takeover.avoid_symmetry_crash()
+
+    def consexit(self, constraints: Any) -> None:
+        self._solve, self._is_examined, self.run, self._postponed = None, False, None, None
+
+    @guarded
+    def consinitpre(self, constraints: Any) -> None:
+        with self._postponing_errors():
+            if (solve := self.solve) and not solve.is_presolved:
+                solve.is_presolved = True
+                for variable, _, _ in self._locks:
+                    self.model.markDoNotMultaggrVar(self.model.getTransformedVar(variable))
+                solve.takeover.before_presolve()
+
+    @guarded
+    def conspresol(self, *arguments: Any) -> None:
+        self._raise_postponed()
+
+    @guarded
+    def consinitsol(self, constraints: Any) -> None:
+        with self._postponing_errors():
+            if solve := self.solve:
+                solve.takeover.skip_analysis()
+
+    def consexitsol(self, constraints: Any, restart: bool) -> None:
+        run, self.run = self.run, None
+        with self._postponing_errors():
+            if run:
+                run.columns.release(restart)
+
+    @guarded
+    def consinitlp(self, constraints: Any) -> Result:
+        self._raise_postponed()
+        if self.run or not (solve := self.solve):
+            return {}
+        solve.takeover.before_first_lp()
+        self.run = Run(self.model, solve.survey, self.tuning, self._heuristic)
+        return {"infeasible": self.run.start()}
+
+    @guarded
+    def conssepalp(self, constraints: Any, useful: int) -> Result:
+        self._report_round()
+        return {"result": self.run.separate() if self.run else SCIP_RESULT.DIDNOTRUN}
+
+    @guarded
+    def consenfolp(self, constraints: Any, useful: int, is_infeasible: bool) -> Result:
+        if not self.run:
+            return {"result": SCIP_RESULT.FEASIBLE}
+        self._report_round()
+        if self.model.getNLPBranchCands():
+            return {"result": SCIP_RESULT.INFEASIBLE}
+        return {"result": self.run.enforce()}
+
+    @guarded
+    def consenfops(
+        self, constraints: Any, useful: int, is_infeasible: bool, too_good: bool
+    ) -> Result:
+        # The hidden constraints have no relaxation of their own, so only the LP can go on.
+        return {"result": SCIP_RESULT.SOLVELP if self._fault(None) else SCIP_RESULT.FEASIBLE}
+
+    @guarded
+    def consenforelax(
+        self, solution: Any, constraints: Any, useful: int, is_infeasible: bool
+    ) -> Result:
+        return {"result": SCIP_RESULT.SOLVELP if self._fault(solution) else SCIP_RESULT.FEASIBLE}
+
+    @guarded
+    def conscheck(
+        self,
+        constraints: Any,
+        solution: Any,
+        integrality: bool,
+        rows: bool,
+        explain: bool,
+        completely: bool,
+    ) -> Result:
+        return {"result": SCIP_RESULT.INFEASIBLE if self._fault(solution) else SCIP_RESULT.FEASIBLE}
+
+    def _report_round(self) -> None:
+        if self.on_round and self.run and self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
+            self.on_round(self.run)
+
+    def _fault(self, solution: Any) -> bool:
+        solve = self.solve
+        return bool(self._postponed or (solve and not solve.checker.accepts(self.model, solution)))

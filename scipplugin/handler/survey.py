@@ -1,0 +1,129 @@
+"""What the rest of the original problem does with the variables of each quadratic."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pyscipopt import Constraint, Model, Variable
+
+from scipplugin._checks import Floats
+from scipplugin.handler.constraint import Attachment
+
+
+@dataclass(eq=False)
+class Surroundings:
+    """One attachment in its model.
+
+    Attributes
+    ----------
+    least, most : the range of each y while it is on, by its bounds, its links and the budget.
+    coupled : whether a y is in a constraint other than its own links.
+    """
+
+    attachment: Attachment
+    least: Floats
+    most: Floats
+    coupled: bool = False
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.least).all() and np.isfinite(self.most).all())
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether only the objective and signs act on the y of a ball, so that α never changes."""
+        form = self.attachment.form
+        if self.coupled or not form.is_ball or form.matrix.ndim > 1 or not self.is_bounded:
+            return False
+        reach = form.radii * (1 - 1e-9)
+        wide = ((self.least <= -reach) | (self.least == 0)) & (
+            (self.most >= reach) | (self.most == 0)
+        )
+        return bool(wide.all())
+
+
+@dataclass(frozen=True)
+class Survey:
+    surroundings: list[Surroundings]
+    has_other_nonlinear: bool
+
+    @property
+    def suits_search(self) -> bool:
+        """Whether the perspective relaxation, with the chosen cuts, is that of the whole model."""
+        if len(self.surroundings) > 1 or self.has_other_nonlinear:
+            return False
+        cuts = self.surroundings[0].attachment.cuts
+        return cuts == ("bigm",) or {"bigm", "perspective"} <= set(cuts)
+
+
+def survey(model: Model, attachments: Sequence[Attachment]) -> Survey:
+    found = [_from_bounds(model, attachment) for attachment in attachments]
+    places: dict[int, list[tuple[Surroundings, int]]] = defaultdict(list)
+    for each in found:
+        for i, y in enumerate(each.attachment.form.y):
+            places[y.ptr()].append((each, i))
+    uses = Counter(
+        variable.ptr()
+        for attachment in attachments
+        for variable in (*attachment.form.z, *(v for v, _ in attachment.form.linear))
+        if variable is not None
+    )
+    for pointer, shared in places.items():
+        if len(shared) + uses[pointer] > 1:
+            for each, _ in shared:
+                each.coupled = True
+
+    own = {constraint.ptr() for attachment in attachments for constraint in attachment.constraints}
+    has_other_nonlinear = False
+    for constraint in model.getConss(transformed=False):
+        if constraint.ptr() not in own:
+            has_other_nonlinear |= constraint.isNonlinear()
+            _visit(model, constraint, places)
+    return Survey(found, has_other_nonlinear)
+
+
+def _from_bounds(model: Model, attachment: Attachment) -> Surroundings:
+    form = attachment.form
+    lower = np.array([*map(Variable.getLbOriginal, form.y)])
+    upper = np.array([*map(Variable.getUbOriginal, form.y)])
+    lower[lower <= -model.infinity()], upper[upper >= model.infinity()] = -np.inf, np.inf
+    return Surroundings(attachment, np.maximum(lower, -form.radii), np.minimum(upper, form.radii))
+
+
+def _visit(
+    model: Model, constraint: Constraint, places: dict[int, list[tuple[Surroundings, int]]]
+) -> None:
+    pointers = [*map(Variable.ptr, model.getConsVars(constraint) or ())]
+    is_short = len(set(pointers)) == len(pointers) <= 2
+    may_link = is_short and constraint.isLinear() and constraint.isChecked()
+    for pointer in places.keys() & pointers:
+        for each, i in places[pointer]:
+            z = each.attachment.form.z[i]
+            link = {pointer, None if z is None else z.ptr()}
+            if not (may_link and link.issuperset(pointers)) or constraint.isModifiable():
+                each.coupled = True
+            else:
+                coefficients = dict(zip(pointers, model.getConsVals(constraint), strict=True))
+                _narrow(
+                    model,
+                    constraint,
+                    each,
+                    i,
+                    coefficients.pop(pointer),
+                    sum(coefficients.values()),
+                )
+
+
+def _narrow(
+    model: Model, row: Constraint, each: Surroundings, i: int, on_y: float, on_z: float
+) -> None:
+    """Apply a row in y and its own z, with z at the value that switches y on."""
+    taken = 0.0 if i in each.attachment.form.complemented else on_z
+    for side, direction in ((model.getLhs(row), -1), (model.getRhs(row), 1)):
+        if on_y and not model.isInfinity(abs(side)):
+            limit = (side - taken) / on_y
+            if direction * on_y > 0:
+                each.most[i] = min(each.most[i], limit)
+            else:
+                each.least[i] = max(each.least[i], limit)
