@@ -28,7 +28,6 @@ class Quadratic:
     lhs: float
     rhs: float
     fact: SameNonlinear
-    is_listed: bool
 
 
 def read_quadratics(
@@ -65,8 +64,7 @@ class _Reader:
         values = self.evaluator.values(constraint)
         # The listed terms come quickest, but they can be wrong if a term is written twice.
         terms = self._listed_terms(constraint)
-        is_listed = terms is not None and self._agree(terms, values)
-        if terms is None or not is_listed:
+        if terms is None or not self._agree(terms, values):
             terms = expand(constraint)
             if not self._agree(terms, values):
                 raise Declined("its terms, as they were read, do not add up to its value")
@@ -84,7 +82,6 @@ class _Reader:
             self.linear.extended(lhs),
             self.linear.extended(rhs),
             SameNonlinear(constraint, library.expression_stamp(constraint), lhs, rhs),
-            is_listed,
         )
 
     def _listed_terms(self, constraint: Constraint) -> Polynomial | None:

@@ -23,17 +23,10 @@ _LARGEST_EXPANDED_FACTOR_MODEL = 200
 
 @dataclass(frozen=True)
 class Finding:
-    """A constraint in the handler's form.
-
-    Attributes
-    ----------
-    constant : the constant term in the expression of the native constraint.
-    substituted : the number of auxiliary variables that were replaced to reach the form.
-    """
+    """A form, what it rests on, and how many auxiliary variables were replaced to reach it."""
 
     form: QuadraticForm
     premises: Premises
-    constant: float
     substituted: int
 
 
@@ -71,7 +64,7 @@ class Recogniser:
             *(definition.proof for definition in definitions.values()),
             link_proofs,
         )
-        return Finding(form, Premises(proof), quadratic.constant, len(definitions))
+        return Finding(form, Premises(proof), len(definitions))
 
     def _decline_cone(self, own: Inequality) -> None:
         diagonal = diagonal_of(own.matrix)
