@@ -23,8 +23,11 @@ _Singles = NDArray[np.float32]
 
 _POWER_STEPS = 4
 _LEAST_WEIGHT = 1e-9
-# How many variables a step of `peel` removes: this share of them, times the excess growth.
-_PEEL_RATE = 0.5
+# How many variables a step of `peel` removes: this share of them times the excess growth, capped.
+_PEEL_RATE = 0.7
+_MOST_PEELED = 0.05
+# Twice the relative error of one operation in single precision.
+_ROUNDING = 1.2e-7
 # A factorisation sees the signs but not r, so it pays only with this many variables per place.
 _FACTORISED_PER_PLACE = 4
 # Entries of the children that are screened together; more would not fit the cache.
@@ -53,7 +56,8 @@ def to_coupling(left: Floats) -> Floats:
     left *= scale
     left *= scale[:, None]
     left.flat[:: len(left) + 1] = 0.0
-    return left
+    # Any size above 1 fails the test alike, and a huge one would overflow later.
+    return left.clip(-2.0, 2.0, out=left)
 
 
 def peel(
@@ -66,14 +70,21 @@ def peel(
     n = len(coupling)
     if n <= _FACTORISED_PER_PLACE * room and _is_definite(coupling):
         return [], True, weights
-    sizes, present, first = np.abs(coupling), np.ones(n), weights
+    # Single precision sorts faster, and the rounding of a plain sum is easy to bound.
+    kind = np.float32 if row_sums is top_sums else np.float64
+    sizes, present, weights = np.abs(coupling, dtype=kind), np.ones(n, kind), weights.astype(kind)
     removed: list[int] = []
-    waited = 0
+    first, waited, doubt = weights, 0, _ROUNDING * (room + 4)
     while True:
         sums = row_sums(sizes * weights, room - 1) * present
-        if (sums <= weights).all():
+        worst = (sums / (weights + (1 - present))).max()
+        if abs(worst - 1) <= doubt:
+            passed = (row_sums(np.abs(coupling) * weights, room - 1) * present <= weights).all()
+        else:
+            passed = worst < 1
+        if passed:
             return removed, True, first
-        growth = float(sums @ weights / (weights @ weights))
+        growth = float(sums @ weights) / float(weights @ weights)
         weights = sums / sums.max() + _LEAST_WEIGHT * present
         if not removed:
             first = weights.copy()
@@ -83,9 +94,9 @@ def peel(
             continue
         if len(removed) == most:
             return removed, False, first
-        excess = max(1 - 1 / growth, 0.0)
-        count = min(1 + int(_PEEL_RATE * excess * (n - len(removed))), most - len(removed))
-        heaviest = np.argsort(-weights, kind="stable")[:count]
+        share = min(_PEEL_RATE * max(growth - 1, 0.0), _MOST_PEELED)
+        count = min(1 + int(share * (n - len(removed))), most - len(removed))
+        heaviest = (-weights).argsort(kind="stable")[:count]
         removed += heaviest.tolist()
         present[heaviest] = weights[heaviest] = waited = 0
 

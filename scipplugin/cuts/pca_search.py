@@ -61,6 +61,9 @@ class Search:
         self.nodes = 0
         self._packing = Packing(rows)
         self._work = 0
+        # Once it has freed a block this large, glibc stops returning the test's temporaries to
+        # the system after each use, which costs a tenth of the time.
+        np.empty(2**20)
 
     def run(self, node: Subtree, work: int) -> list[Subtree]:
         """Return subtrees that hold every feasible support of `node` above the threshold.

@@ -19,7 +19,8 @@ def top_sums(values: Floats, count: int) -> Floats:
     rest = values.shape[-1] - count
     if rest > 0 and count > 0:
         values.partition(rest)
-    return values[..., max(rest, 0) :].sum(axis=-1)
+    # For short rows this is several times quicker than sum.
+    return np.einsum("...i->...", values[..., max(rest, 0) :])
 
 
 def unit_of(matrix: Floats) -> float:

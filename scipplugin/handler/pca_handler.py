@@ -26,7 +26,7 @@ from scipplugin.handler.pca_side import require_own_objective, side_rows
 NAME = "sparse_pca"
 # Matrix entries examined between two returns to SCIP, which sees limits and Ctrl-C only then.
 # It is a count and not a time, so that every run takes the same path.
-SEARCH_WORK = 8_000_000
+SEARCH_WORK = 25_000_000
 
 # The handler has no constraint object, which would make CIP files unreadable. So SCIP cannot see
 # that the matrix tells the variables apart, and must not look for symmetries.

@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pyscipopt import SCIP_STAGE, Expr, Model, Variable, quicksum
@@ -18,12 +19,12 @@ from pyscipopt.scip import ExprCons
 
 from scipplugin._checks import Floats
 from scipplugin.cuts.pca_support import linear_bound, unit_of
-from scipplugin.handler.attach import add_indicator_ball
+from scipplugin.handler.attach import add_indicator_ball, set_tuning
 from scipplugin.handler.families import DEFAULT_CUTS
 from scipplugin.handler.pca_form import SupportForm, objective_of, variance_of
 from scipplugin.handler.pca_handler import SupportHandler
 from scipplugin.handler.pca_side import require_own_objective
-from scipplugin.handler.twin import QUIET
+from scipplugin.handler.tuning import Tuning
 from scipplugin.problems.pca_arguments import PCAProblem, checked_callback
 from scipplugin.problems.pca_result import SparsePCAResult, result_on
 from scipplugin.problems.pca_settings import apply_settings, borrowed_settings
@@ -39,6 +40,8 @@ from scipplugin.problems.solving import (
 
 # Keeps the reported gap below the requested one after rounding.
 _GAP_USED = 0.99
+# Such a constraint is still checked and enforced, which is what makes a copy correct.
+_QUIET: dict[str, Any] = {"separate": False, "propagate": False}
 
 
 class SparsePCAModel:
@@ -169,6 +172,8 @@ def _add_form(
     model.addCons(ExprCons(quicksum(z), lhs=1, rhs=k), name="cardinality")
     model.addCons(objective - _dot(alpha, sizes) <= shift, name="row_norms")
     add_indicator_ball(model, sizes, z, cuts=cuts, name="ball")
+    # The ball's handler does not know the eigenvalue, so its solutions would all be rejected.
+    set_tuning(model, Tuning(heuristic=False, node_relaxation=False))
     images, image_map = _add_twin(model, matrix, objective, sizes) if portable else ([], matrix[:0])
     return SupportForm(matrix, k, ceiling, objective, z, sizes, images, image_map)
 
@@ -180,7 +185,7 @@ def _add_twin(
 
     Returns the new variables, and the matrix that gives their values from x.
     """
-    idle = {"initial": False, **QUIET}
+    idle = {"initial": False, **_QUIET}
     x = [model.addVar(f"x{i}", lb=-1.0, ub=1.0) for i in range(len(matrix))]
     for loading, size in zip(x, sizes, strict=True):
         model.addCons(loading <= size, name=f"{loading.name}_upper", **idle)
@@ -192,7 +197,7 @@ def _add_twin(
     for score, axis in zip(scores, axes, strict=True):
         model.addCons(_dot(axis, x) == score, name=f"{score.name}_definition", **idle)
     variance = _dot(values[kept], [score * score for score in scores])
-    model.addCons(objective <= variance, name="variance_twin", **QUIET)
+    model.addCons(objective <= variance, name="variance_twin", **_QUIET)
     return x + scores, np.vstack([np.eye(len(matrix)), axes])
 
 
