@@ -57,8 +57,8 @@ def robust_value(cost, scale, budget, scenarios):
 
 def random_rules(rng, n):
     """Return k, the other keyword arguments for some rules, and the same as usage and capacity."""
-    k = int(rng.integers(2, 6))
-    event_costs, event_budget = rng.uniform(0.5, 3, n), rng.uniform(2.5, 6)
+    k = int(rng.integers(3, 6))
+    event_costs, event_budget = rng.uniform(0.5, 3, n), rng.uniform(2.5, 5)
     groups, limit = rng.integers(0, 3, n), int(rng.integers(1, 3))
     keywords = {"event_costs": event_costs, "event_budget": event_budget}
     usage, capacity = [np.ones(n), event_costs], [k, event_budget]

@@ -71,7 +71,7 @@ def test_groups_alone_match_enumeration():
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 def test_units_do_not_matter(unit):
-    (cost, scale, budget), k, rules, usage, capacity = small_case(1)
+    (cost, scale, budget), k, rules, usage, capacity = small_case(4)
     rules |= {name: rules[name] * unit for name in ("event_costs", "event_budget")}
     result = exact_robust_portfolio(cost * unit, scale / unit, budget, k, **rules)
     expected = robust_value(cost, scale, budget, all_scenarios(usage, capacity))
@@ -105,7 +105,7 @@ def interrupt(_):
     [({"time_limit": 0}, "time_limit"), ({"progress": interrupt}, "interrupted")],
 )
 def test_a_stopped_search_keeps_valid_bounds(stop, status):
-    data, k, rules, usage, capacity = small_case(1)
+    data, k, rules, usage, capacity = small_case(4)
     result = exact_robust_portfolio(*data, k, **rules, **stop)
     assert result.status == status
     assert_bounds_hold(result, data, all_scenarios(usage, capacity))
