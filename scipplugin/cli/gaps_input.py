@@ -24,7 +24,6 @@ from scipplugin.files.tables import load
 
 BUILT_IN = (
     ("single-20", None),
-    ("single-100", None),
     ("sites-20", None),
     ("dense-3", None),
     ("maxmin-40", None),

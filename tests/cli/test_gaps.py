@@ -120,5 +120,5 @@ def test_bad_requests_are_named(command, line, message):
 
 
 def test_a_public_portfolio_reaches_its_optimum(command, data_folder):
-    line = f"{data_folder / 'orlib' / 'port1.txt'} -k 3 --max-variance 0.0009"
-    assert instances(command, line)["port1/k3"]["optimum"] == pytest.approx(0.00541725, rel=1e-4)
+    line = f"{data_folder / 'orlib' / 'port1.txt'} -k 5 --max-variance 0.0008"
+    assert instances(command, line)["port1/k5"]["optimum"] == pytest.approx(0.00549972, rel=1e-4)

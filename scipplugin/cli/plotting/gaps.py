@@ -52,17 +52,12 @@ def _draw_rounds(axes: Any, comparison: GapComparison) -> None:
     drawn = [_FLOOR]
     for stage, colour in _COLOURS.items():
         heights = [_height(comparison, bound) for bound in comparison.roots[stage].trace]
-        style = "--" if stage in (PLAIN, HANDLER) else "-"
-        rounds = range(1, len(heights) + 1)
-        axes.plot(
-            rounds,
-            heights,
-            style,
-            color=colour,
-            marker="o",
-            markersize=4,
-            markevery=[-1] if heights else None,
-        )
+        if heights and stage == PLAIN:  # Only the handler counts rounds.
+            axes.axhline(heights[-1], linestyle="--", color=colour)
+        elif heights:
+            style = "--o" if stage == HANDLER else "-o"
+            rounds = range(1, len(heights) + 1)
+            axes.plot(rounds, heights, style, color=colour, markersize=4, markevery=[-1])
         drawn += [height for height in heights if not math.isnan(height)]
     longest = max(len(root.trace) for root in comparison.roots.values())
     axes.set_ylim(min(drawn[1:], default=_FLOOR) / 1.5, 1.5 * max(drawn))
