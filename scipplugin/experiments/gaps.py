@@ -38,7 +38,7 @@ STEPS_AN_INSTANCE = len(ISOLATED) + 2 * len(DEFAULT_SCIP)
 
 @dataclass(frozen=True)
 class Root:
-    """The dual bound after each round, None while infinite, and whether the loop ended in time."""
+    """The bound at each round and at the end, None if infinite, and whether it ended in time."""
 
     trace: list[float | None]
     finished: bool
