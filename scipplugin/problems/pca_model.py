@@ -160,8 +160,8 @@ def _add_form(
 ) -> SupportForm:
     n, k = len(matrix), problem.k
     shift, alpha, ceiling = linear_bound(matrix, k)
-    # A looser bound than the ceiling, which is for the cuts to reach.
-    objective = model.addVar("variance", lb=objective_of(0.0), ub=2.0 * k)
+    # An upper bound that could bind would hide α from the duals that the ball's cuts follow.
+    objective = model.addVar("variance", lb=objective_of(0.0), ub=shift + alpha.sum() + 1)
     model.setObjective(objective, "maximize")
     z = [model.addVar(f"z{i}", vtype="B") for i in range(n)]
     for i in problem.forced:

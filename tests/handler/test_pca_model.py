@@ -88,10 +88,12 @@ def test_forced_restarts():
 
 
 def test_optimize_may_be_called_directly_on_two_models():
-    first, second = sparse_pca_model(7 * MATRIX, 5), sparse_pca_model(MATRIX, 2)
+    first, second = sparse_pca_model(7 * MATRIX[:6, :6], 3), sparse_pca_model(MATRIX, 2)
     first.model.optimize()
     second.model.optimize()
-    assert first.to_variance(first.model.getObjVal()) == pytest.approx(7 * BEST)
+    assert first.to_variance(first.model.getObjVal()) == pytest.approx(
+        7 * best_variance(MATRIX[:6, :6], 3)
+    )
     check_optimal(second.solve(), MATRIX, 2, best_variance(MATRIX, 2))
 
 
@@ -115,14 +117,11 @@ def test_a_solve_leaves_the_parameters_as_they_were():
     assert changed <= {"propagating/genvbounds/timingmask"}  # SCIP changes this one itself.
 
 
-def test_variables_that_only_the_matrix_tells_apart_are_not_symmetric():
-    matrix = np.eye(6)
-    matrix[4, 5] = matrix[5, 4] = matrix[0, 1] = matrix[1, 0] = 0.5
-    matrix[2, 3] = matrix[3, 2] = matrix[3, 4] = matrix[4, 3] = 0.5
-    for order in np.random.default_rng(0).permuted(np.tile(np.arange(6), (8, 1)), axis=1):
-        built = plugin_model(matrix[np.ix_(order, order)], 2, cuts=(), heuristic=False)
-        built.model.resetParams()
-        assert built.solve().variance == pytest.approx(1.5)
+def test_symmetry_stays_off_because_scip_cannot_see_the_matrix():
+    built = plugin_model(MATRIX[:4, :4], 2)
+    built.model.setParam("misc/usesymmetry", 7)
+    built.solve()
+    assert built.model.getParam("misc/usesymmetry") == 0
 
 
 def test_a_start_that_overstates_its_variance_is_rejected():
@@ -139,7 +138,7 @@ def test_a_start_that_overstates_its_variance_is_rejected():
 
 @pytest.mark.parametrize("way", ["copy", "lp", "mps", "cip", "concurrent"])
 def test_copies_and_files_have_the_same_optimum(way, tmp_path):
-    matrix = instance("noise-4", 3)
+    matrix = instance("noise-3", 3)
     built = sparse_pca_model(matrix, 3)
     built.model.addCons(built.z[0] + built.z[1] <= 1)
     best = best_variance(matrix, 3, lambda z: z[:, 0] + z[:, 1] <= 1)

@@ -166,7 +166,7 @@ def test_ctrl_c_during_the_search(monkeypatch):
 
 
 def test_ctrl_c_while_the_model_is_built(monkeypatch):
-    monkeypatch.setattr(pca, "SparsePCAModel", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(pca, "SparsePCAModel", lambda *_: signal.default_int_handler(0, None))
     result = sparse_pca(MATRIX, 3)
     check_component(result, MATRIX, 3)
     assert result.status == "interrupted"

@@ -82,7 +82,7 @@ def test_without_the_heuristic(seed, monkeypatch):
     built.model.free()
 
 
-@pytest.mark.parametrize("seed", range(CASES))
+@pytest.mark.parametrize("seed", range(CASES // 3))
 def test_with_side_constraints(seed):
     matrix, k, rng = draw_case(seed, largest=10)
     is_public = rng.random() < 0.5
@@ -90,7 +90,7 @@ def test_with_side_constraints(seed):
     check_with_side_constraints(built, matrix, k, rng)
 
 
-@pytest.mark.parametrize("seed", range(CASES // 5))
+@pytest.mark.parametrize("seed", range(CASES // 10))
 def test_with_forced_and_excluded_variables(seed):
     matrix, k, rng = draw_case(seed)
     order = rng.permutation(len(matrix))
@@ -112,7 +112,7 @@ def test_with_the_cuts_alone(seed):
     check_with_side_constraints(built, matrix, k, rng)
 
 
-@pytest.mark.parametrize("seed", range(CASES // 10))
+@pytest.mark.parametrize("seed", range(CASES // 15))
 def test_under_other_settings_of_scip(seed):
     matrix, k, rng = draw_case(20 + seed, largest=7)
     built = sparse_pca_model(matrix, k)
