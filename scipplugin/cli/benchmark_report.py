@@ -111,7 +111,7 @@ def _print_means(section: Section) -> None:
         [
             mean.method,
             f"{mean.solved}/{mean.runs}",
-            f"{mean.seconds:.2f}",
+            _rounded(mean.seconds),
             _whole(mean.nodes),
             percent(mean.root_gap),
             percent(mean.callback_share, 0),
@@ -151,7 +151,7 @@ def _print_growth(section: Section) -> None:
         rows.append(
             [
                 name,
-                outcome.seconds and f"{outcome.seconds:.2f}",
+                _seconds(outcome),
                 outcome.rounds,
                 milliseconds,
                 growth,
@@ -171,7 +171,7 @@ def _seconds(outcome: Outcome | None) -> str | None:
     if outcome.seconds is None:
         return outcome.status
     if outcome.solved:
-        return f"{outcome.seconds:.{3 if outcome.seconds < 0.1 else 2}f}"
+        return _rounded(outcome.seconds)
     left = percent(relative_gap(outcome.bound, outcome.value)) or "open"
     return f">{outcome.seconds:.1f} ({left})"
 
@@ -181,6 +181,10 @@ def _ratio(ratio: Ratio | None) -> tuple[str | None, int]:
         return None, 0
     mark = ("", ">", "<", "~")[bool(ratio.unsolved) + 2 * bool(ratio.handler_unsolved)]
     return f"{mark}{ratio.value:.{2 if ratio.value < 10 else 1}f}x", ratio.instances
+
+
+def _rounded(seconds: float) -> str:
+    return f"{seconds:.{3 if seconds < 0.1 else 2}f}"
 
 
 def _whole(value: float | None) -> int | None:
