@@ -206,6 +206,7 @@ def test_bad_arguments(change, cause):
         ("port2", 10, {"max_variance": 0.0002}, -0.00473397),
         ("port2", 10, {"min_return": 0.004}, 0.000173678),
         ("port3", 5, {"min_return": 0.005}, 0.000327750),
+        ("port4", 10, {"max_variance": 0.00018212}, -0.0038240),
     ],
 )
 def test_public_optima(data_folder, name, k, limit, cost):
