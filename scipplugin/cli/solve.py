@@ -79,19 +79,16 @@ def run(arguments: argparse.Namespace) -> int:
         written = export.write(root_cuts(model) if report.strengthened else ())
         _say(arguments, f"Wrote {plain_text(export.path)} with {counted(written, 'cut')}.")
     result = None if arguments.no_solve else _solve(model, arguments)
-    # The result comes first, so that a failure to write does not lose it.
-    if arguments.json:
-        about = {"file": str(arguments.file), "cuts_written": written}
-        print_json(about | report_json(report) | result_json(result))
-    elif result:
-        print_result(result)
-    if result and arguments.write_solution:
-        if result.objective is None:
-            warnings.warn(
-                f"there is no solution to write to {arguments.write_solution}", stacklevel=1
-            )
-        else:
-            write_solution(model, arguments.write_solution)
+    # Neither a closed pipe nor a full disk may lose both forms of the result.
+    try:
+        if arguments.json:
+            about = {"file": str(arguments.file), "cuts_written": written}
+            print_json(about | report_json(report) | result_json(result))
+        elif result:
+            print_result(result)
+    finally:
+        if result and arguments.write_solution:
+            _save_solution(model, result, arguments.write_solution)
     return INTERRUPTED if result and result.status == "interrupted" else 0
 
 
@@ -103,6 +100,13 @@ def _set_parameters(model: Model, arguments: argparse.Namespace) -> None:
         model.setParam("limits/gap", arguments.gap)
     if arguments.time_limit is not None:
         model.setParam("limits/time", min(arguments.time_limit, 1e20))
+
+
+def _save_solution(model: Model, result: Result, path: Path) -> None:
+    if result.objective is None:
+        warnings.warn(f"there is no solution to write to {path}", stacklevel=1)
+    else:
+        write_solution(model, path)
 
 
 def _say(arguments: argparse.Namespace, text: str) -> None:
