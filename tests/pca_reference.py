@@ -83,4 +83,4 @@ def check_optimal(result, matrix, k, best, gap=1e-4):
     assert result.status == "optimal"
     assert result.variance * (1 + gap + 1e-7) >= best >= result.variance * (1 - 1e-12)
     assert result.bound >= best * (1 - 1e-7)
-    assert result.bound <= result.variance * (1 + gap + 1e-7) + 1e-99 * np.abs(matrix).max()
+    assert result.bound <= result.variance * (1 + gap + 1e-7)

@@ -6,7 +6,7 @@ be chosen along with i. Limits on groups and a knapsack leave fewer of those tha
 
 import numpy as np
 
-from scipplugin._checks import Floats, Ints
+from scipplugin._checks import Bools, Floats, Ints
 from scipplugin.cuts.pca_rows import SideRows
 from scipplugin.cuts.pca_schur import RowSums
 from scipplugin.cuts.pca_support import top_sums
@@ -66,7 +66,8 @@ class Packing:
 
 def _disjoint(members: Floats, limits: Floats) -> SideRows:
     """Keep the groups that rule out the most, each without the members of those before it."""
-    is_taken, kept = np.zeros(members.shape[1], dtype=bool), []
+    is_taken = np.zeros(members.shape[1], dtype=bool)
+    kept: list[tuple[Bools, float]] = []
     for row in np.argsort(-members.sum(axis=1) / np.maximum(limits, 1), kind="stable"):
         own = np.logical_and(members[row], ~is_taken)
         # A pair is already a conflict.

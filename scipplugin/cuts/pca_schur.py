@@ -10,6 +10,7 @@ diagonally dominant after scaling by v, which settles all J at once. Power steps
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,7 +72,7 @@ def peel(
     if n <= _FACTORISED_PER_PLACE * room and _is_definite(coupling):
         return [], True, weights
     # Single precision sorts faster, and the rounding of a plain sum is easy to bound.
-    kind = np.float32 if row_sums is top_sums else np.float64
+    kind: Any = np.float32 if row_sums is top_sums else np.float64
     sizes, present, weights = np.abs(coupling, dtype=kind), np.ones(n, kind), weights.astype(kind)
     removed: list[int] = []
     first, waited, doubt = weights, 0, _ROUNDING * (room + 4)

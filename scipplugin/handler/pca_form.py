@@ -12,14 +12,14 @@ from scipplugin.cuts.pca_support import leading
 # Side constraints can rule out the variables that set the scale, and SCIP cannot tell objectives
 # apart below 1e-9. So under this variance the objective continues as a logarithm.
 _KNEE = 0.01
-_LEAST_VARIANCE = 1e-100
+LEAST_VARIANCE = 1e-100
 
 
 def objective_of(variance: float) -> float:
     """Return the objective for a scaled variance. It rises with it, and is never above it."""
     if variance >= _KNEE:
         return variance
-    return _KNEE * (1 + math.log(max(variance, _LEAST_VARIANCE) / _KNEE))
+    return _KNEE * (1 + math.log(max(variance, LEAST_VARIANCE) / _KNEE))
 
 
 def variance_of(objective: float) -> float:

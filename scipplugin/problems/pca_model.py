@@ -21,7 +21,7 @@ from scipplugin._checks import Floats
 from scipplugin.cuts.pca_support import linear_bound, unit_of
 from scipplugin.handler.attach import add_indicator_ball, set_tuning
 from scipplugin.handler.families import DEFAULT_CUTS
-from scipplugin.handler.pca_form import SupportForm, objective_of, variance_of
+from scipplugin.handler.pca_form import LEAST_VARIANCE, SupportForm, objective_of, variance_of
 from scipplugin.handler.pca_handler import SupportHandler
 from scipplugin.handler.pca_side import require_own_objective
 from scipplugin.handler.tuning import Tuning
@@ -126,6 +126,8 @@ class SparsePCAModel:
     def _bound(self, dual_bound: float) -> float:
         handler = self._handler
         proven = max(variance_of(dual_bound), handler.pruned_below)
+        if proven < 10 * LEAST_VARIANCE:  # It stands for zero.
+            return 0.0
         return self._unit * min(proven, handler.form.ceiling)
 
     def _nodes(self) -> int:

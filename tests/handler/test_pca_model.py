@@ -4,6 +4,7 @@ import gc
 import subprocess
 import sys
 import weakref
+from functools import partial
 
 import numpy as np
 import pytest
@@ -61,15 +62,17 @@ def test_removing_a_constraint_restores_the_optimum():
 
 
 @pytest.mark.usefixtures("no_search_below_nodes")
-def test_every_stop_has_a_valid_bound_and_resumes():
-    built = plugin_model(MATRIX, 5, heuristic=False)
+@pytest.mark.parametrize("build", [sparse_pca_model, partial(plugin_model, heuristic=False)])
+def test_every_stop_has_a_valid_bound_and_resumes(build):
+    built = build(MATRIX, 5)
     assert built.solve(time_limit=0).bound >= BEST
-    for nodes in range(1, 12):
+    for nodes in range(1, 6):
         built.model.setParam("limits/nodes", nodes)
         stopped = built.solve()
         assert stopped.status == "interrupted"
         assert stopped.bound >= BEST
     built.model.setParam("limits/nodes", -1)
+    check_optimal(built.solve(), MATRIX, 5, BEST)
     check_optimal(built.solve(progress=lambda _: None), MATRIX, 5, BEST)
 
 

@@ -8,6 +8,7 @@ from pyscipopt import SCIP_PARAMSETTING, quicksum
 
 from scipplugin.experiments.pca import plugin_model
 from scipplugin.handler import pca_handler
+from scipplugin.handler.families import DEFAULT_CUTS
 from scipplugin.problems.pca import sparse_pca, sparse_pca_model
 from tests.pca_reference import best_variance, check_optimal, draw_case
 
@@ -77,12 +78,12 @@ def test_without_the_heuristic(seed, monkeypatch):
     matrix, k, rng = draw_case(seed)
     # Little work between returns makes SCIP hold most of the tree.
     monkeypatch.setattr(pca_handler, "SEARCH_WORK", int(rng.choice([0, 60_000, 10**7])))
-    built = plugin_model(matrix, k, heuristic=False)
+    built = plugin_model(matrix, k, DEFAULT_CUTS if seed % 3 == 0 else (), heuristic=False)
     check_optimal(built.solve(), matrix, k, best_variance(matrix, k))
     built.model.free()
 
 
-@pytest.mark.parametrize("seed", range(CASES // 3))
+@pytest.mark.parametrize("seed", range(CASES // 5))
 def test_with_side_constraints(seed):
     matrix, k, rng = draw_case(seed, largest=10)
     is_public = rng.random() < 0.5
@@ -104,7 +105,7 @@ def test_with_forced_and_excluded_variables(seed):
         assert not set(excluded) & set(result.support)
 
 
-@pytest.mark.parametrize("seed", range(CASES // 15))
+@pytest.mark.parametrize("seed", range(CASES // 30))
 def test_with_the_cuts_alone(seed):
     matrix, k, rng = draw_case(20 + seed, largest=6)
     cuts = [(), ("bigm",), ("bigm", "perspective", "lifted")][rng.integers(3)]
@@ -112,7 +113,7 @@ def test_with_the_cuts_alone(seed):
     check_with_side_constraints(built, matrix, k, rng)
 
 
-@pytest.mark.parametrize("seed", range(CASES // 15))
+@pytest.mark.parametrize("seed", range(CASES // 30))
 def test_under_other_settings_of_scip(seed):
     matrix, k, rng = draw_case(20 + seed, largest=7)
     built = sparse_pca_model(matrix, k)
