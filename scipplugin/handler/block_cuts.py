@@ -13,8 +13,9 @@ from scipplugin.handler.block import Block
 from scipplugin.handler.columns import Affine, side_by_side
 from scipplugin.handler.writer import Cuts
 
-# Ratios beyond this many typical sizes would only make rows that the LP solves badly.
-_FARTHEST = 1e3
+# Ratios and big-M values beyond so many radii would only make rows that the LP solves badly.
+_FARTHEST = 30.0
+_LARGEST_BIG_M = 1e5
 _NEGLIGIBLE_WEIGHT = 1e-14
 
 
@@ -41,7 +42,7 @@ class Touch:
 def primal_touch(block: Block, point: Point) -> Touch:
     """α = x̄ / z̄, which always separates a point outside the perspective relaxation."""
     z = point.z if block.knows_z else np.ones_like(point.z)
-    reach = np.maximum(block.sizes * _FARTHEST, np.abs(point.y))
+    reach = np.maximum(_FARTHEST * _radii(block, point), np.abs(point.y))
     ratios = primal_ratios(point.y, z, block.least, block.most, reach)
     # Touch where the way to the origin meets the boundary: that is deeper, and well scaled.
     usage = np.einsum("ij,ij->i", block.diagonal * ratios, ratios * z)
@@ -74,11 +75,14 @@ def dual_touch(block: Block, point: Point, column_gains: Floats) -> Touch:
     ratios = np.divide(slope, block.diagonal, out=primal.ratios.copy(), where=priced)
     if block.matrix is not None:
         ratios = np.where(z > 1e-6, primal.ratios, ratios)
-    return Touch(within_reach(block, np.clip(ratios, block.least, block.most)), primal.centre)
+    reach = _FARTHEST * _radii(block, point)
+    return Touch(np.clip(np.clip(ratios, block.least, block.most), -reach, reach), primal.centre)
 
 
-def within_reach(block: Block, ratios: Floats) -> Floats:
-    return np.clip(ratios, -_FARTHEST * block.sizes, _FARTHEST * block.sizes)
+def _radii(block: Block, point: Point) -> Floats:
+    """Return the |y| that would use up the budget alone."""
+    budget = np.maximum(point.room, 1.0)[:, None]
+    return np.sqrt(budget / np.where(block.variances > 0, block.variances, 1.0))
 
 
 def _per_unit(expressions: Affine, column_gains: Floats) -> Floats:
@@ -159,8 +163,7 @@ def big_m_cuts(block: Block, point: Point) -> Cuts:
     """For each switched coordinate, the side of least·z ≤ y ≤ most·z that may be violated."""
     rows = np.nonzero(block.z.scale)
     on_y, on_z = big_m(point.y[rows], point.z[rows], block.least[rows], block.most[rows])
-    # A limit far beyond the typical size would make a row that only the tolerances satisfy.
-    usable = np.abs(on_z) <= _FARTHEST * 1e3 * block.sizes[rows]
+    usable = np.abs(on_z) <= _LARGEST_BIG_M * block.sizes[rows]
     return Cuts(
         side_by_side([block.y[rows][:, None], block.z[rows][:, None]]),
         np.column_stack([on_y, on_z]) * (usable / block.sizes[rows])[:, None],

@@ -59,21 +59,21 @@ class Run:
 
     def separate(self) -> SCIP_RESULT:
         result = self._separate()
-        if result in (SCIP_RESULT.DIDNOTRUN, SCIP_RESULT.DIDNOTFIND) and self._is_whole_model:
+        if result in (SCIP_RESULT.DIDNOTRUN, SCIP_RESULT.DIDNOTFIND) and self._is_whole_model and self._model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
             if not self._pacing.may_others_separate():
                 return SCIP_RESULT.NEWROUND
         return result
 
     def _separate(self) -> SCIP_RESULT:
         model, separator = self._model, self._separator
-        if model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
-            return self._cut_ray() or SCIP_RESULT.DIDNOTRUN
         self._prepare()
         is_root = model.getDepth() == 0
         separator.writer.infeasible = False
         if search := self.search:
             if (result := self._use_search(search, is_root)) is not None:
                 return result
+        if model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
+            return self._cut_ray() or SCIP_RESULT.DIDNOTRUN
         if not self._pacing.may_separate():
             return SCIP_RESULT.DIDNOTRUN
         self._choose_form(self._pacing.rounds)
@@ -156,19 +156,19 @@ class Run:
     def enforce(self) -> SCIP_RESULT:
         """Deal with an integral LP solution."""
         model, separator = self._model, self._separator
-        if result := self._cut_ray():
+        self._prepare()
+        if (result := self.bound_node()[0]) in (SCIP_RESULT.CUTOFF, SCIP_RESULT.REDUCEDDOM):
             return result
         values = np.clip(separator.used.lp_values(), -1e12, 1e12)
         if not any(self._is_over_budget(block, values) for block in self._blocks if block.leads):
             if not any(len(self._leaks(block, values)) for block in self._blocks):
                 return SCIP_RESULT.FEASIBLE
+        if self.branch():
+            return SCIP_RESULT.BRANCHED
+        if result := self._cut_ray():
+            return result
         is_optimal = model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
         if is_optimal:
-            self._prepare()
-            if (result := self.bound_node()[0]) in (SCIP_RESULT.CUTOFF, SCIP_RESULT.REDUCEDDOM):
-                return result
-            if self.branch():
-                return SCIP_RESULT.BRANCHED
             objective = model.getLPObjVal()
             if self._tuning.heuristic and any(block.closed for block in self._blocks):
                 self._rounder.repair()
@@ -246,7 +246,7 @@ class Run:
 
     def _prepare(self) -> None:
         """Start the search and split the matrices, once the root has an LP solution."""
-        if self._is_prepared or self._model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
+        if self._is_prepared:
             return
         self._is_prepared = True
         model, started = self._model, time.perf_counter()

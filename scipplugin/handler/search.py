@@ -12,7 +12,7 @@ from pyscipopt import Model
 from scipplugin._checks import Bools, Floats, Ints
 from scipplugin.cuts.relaxation import Relaxed, relax
 from scipplugin.handler.block import Block
-from scipplugin.handler.block_cuts import Touch, within_reach
+from scipplugin.handler.block_cuts import Touch
 from scipplugin.handler.columns import Columns, Subset
 from scipplugin.handler.convex_model import ConvexModel, with_margin
 from scipplugin.handler.rounding import Submitter
@@ -196,8 +196,8 @@ class Search:
         convex, block = self.convex, self.block
         centre, ratios = block.y.shift.copy(), block.y.shift.copy()
         centre[0, convex.slots] = relaxed.point[: len(convex.slots)] * convex.sizes
-        ratios[0, convex.slots] = np.clip(relaxed.ratios, -1e9, 1e9) * convex.sizes
-        return Touch(within_reach(block, ratios) if block.knows_z else centre, centre)
+        ratios[0, convex.slots] = np.clip(relaxed.ratios, -1e4, 1e4) * convex.sizes
+        return Touch(ratios if block.knows_z else centre, centre)
 
     def dive(self, relaxed: Relaxed, lower: Floats, upper: Floats) -> None:
         """Switch on what the relaxation leans on most, and solve again, until it is integral."""

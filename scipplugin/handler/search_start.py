@@ -25,6 +25,7 @@ def start_search(
 ) -> tuple[Search, Relaxed] | None:
     """Return a search and its root, or None if the model is too large for it or it fails."""
     typical = Subset(columns, np.arange(columns.own_count)).lp_values()
+    typical[np.abs(typical) > 1e12] = 0.0  # An unbounded LP says nothing of these.
     working = None
     found = None
     # The LP's point gives rough units, and the relaxation's point good ones.
