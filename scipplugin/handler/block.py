@@ -5,6 +5,7 @@ Many small balls share a block, so that one pass of NumPy separates them all. A 
 Q is not diagonal has a block to itself.
 """
 
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
@@ -16,6 +17,9 @@ from scipplugin.cuts.diagonal import DiagonalSplitter
 from scipplugin.cuts.quadratic import diagonal_of
 from scipplugin.handler.columns import Affine, Columns
 from scipplugin.handler.survey import Surroundings
+
+_WEIGHT_FLOOR = 0.02
+_SPLIT_ACCURACY = 1e-2
 
 
 class Block:
@@ -83,12 +87,29 @@ class Block:
         alive = np.flatnonzero((self.y.scale[0] != 0) | (self.y.shift[0] != 0))
         return alive, DiagonalSplitter(self.matrix[np.ix_(alive, alive)])
 
-    def split(self, weights: Floats) -> Floats:
-        """Return the diagonal with the largest sum under `weights`, of those that have a switch."""
+    @property
+    def is_splittable(self) -> bool:
+        return self.matrix is not None and self.knows_z
+
+    def split(self, weights: Floats) -> None:
+        """Choose the D with the largest sum under `weights`, or the largest trace if all are 0."""
         alive, splitter = self._splitter
-        diagonal = np.zeros(len(weights))
-        diagonal[alive] = splitter.best((weights * (self.z.scale[0] != 0))[alive], 1e-2)
-        return diagonal
+        variances = np.where(self.variances[0] > 0, self.variances[0], np.inf)
+        # With no weight at all, a coordinate would be the next that the relaxation exploits.
+        floor = _WEIGHT_FLOOR * (weights @ self.variances[0]) / len(weights) / variances
+        weights = (weights + floor if weights.any() else weights + 1) * (self.z.scale[0] != 0)
+        self.diagonal = np.zeros_like(self.variances)
+        self.diagonal[0, alive] = splitter.best(weights[alive], _SPLIT_ACCURACY)
+
+    def bound_by_budget(self, columns: Columns) -> None:
+        """Give each y whose bounds are far too wide those that its budget implies."""
+        radii = np.maximum(_padded([each.form.radii for each in self.attachments]), 1e-6)
+        lowest, highest = self.y.between(columns.lower, columns.upper)
+        loose = (np.maximum(-lowest, highest) > 2 * radii) & (self.y.scale != 0)
+        y = self.y[loose]
+        centres, reaches = -y.shift / y.scale, radii[loose] / np.abs(y.scale)
+        for column, centre, reach in zip(y.column.tolist(), centres, reaches, strict=True):
+            columns.tighten(column, centre - reach, centre + reach)
 
     def remainder_times(self, y: Floats) -> Floats:
         """Return (Q − D) y."""
@@ -103,6 +124,18 @@ class Block:
     def room(self, values: Floats) -> Floats:
         """Return what the linear part leaves of the limit."""
         return self.limit - np.einsum("ij,ij->i", self.coefficients, self.linear.at(values))
+
+    def excess(self, values: Floats) -> Floats:
+        return self.usage(self.y.at(values)) - self.room(values)
+
+
+def record_time(blocks: Sequence[Block], started: float, rounds: int = 0) -> None:
+    """Share the time since `started` among the blocks' constraints."""
+    attachments = [attachment for block in blocks for attachment in block.attachments]
+    share = (time.perf_counter() - started) / len(attachments)
+    for attachment in attachments:
+        attachment.statistics.rounds += rounds
+        attachment.statistics.seconds += share
 
 
 def make_blocks(

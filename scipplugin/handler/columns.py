@@ -46,6 +46,8 @@ class Columns:
         self.variables: list[Variable] = model.getVars(transformed=True)
         self._index = {variable.ptr(): j for j, variable in enumerate(self.variables)}
         self._first_auxiliary = len(self.variables)
+        #: Set when a new bound or cut contradicts the bounds of the focus node.
+        self.has_clashed = False
         self._measure()
 
     def _measure(self) -> None:
@@ -79,6 +81,14 @@ class Columns:
         if count:
             self._measure()
         return np.arange(start, start + count)
+
+    def tighten(self, column: int, lower: float, upper: float) -> None:
+        """Narrow a column's bounds. This must be done at the root."""
+        variable = self.variables[column]
+        self.has_clashed |= self._model.tightenVarLb(variable, lower)[0]
+        self.has_clashed |= self._model.tightenVarUb(variable, upper)[0]
+        self.lower[column] = max(self.lower[column], lower)
+        self.upper[column] = min(self.upper[column], upper)
 
     def release(self, restart: bool) -> None:
         """Give the auxiliary variables back at the end of a run."""

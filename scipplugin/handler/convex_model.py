@@ -1,168 +1,167 @@
-"""A model with one quadratic as a `PerspectiveProblem`, in variables of order one."""
+"""A whole SCIP model as a `ConvexProblem`, and the way back."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from scipplugin._checks import Floats, Ints
-from scipplugin.cuts.relaxation import PerspectiveProblem
+from scipplugin._checks import Bools, Floats, Ints
+from scipplugin.cuts.convex_problem import ConvexProblem
 from scipplugin.handler.block import Block
-from scipplugin.handler.columns import Affine, Columns
+from scipplugin.handler.columns import Columns
 from scipplugin.handler.lp_rows import SparseRow
+from scipplugin.handler.substitution import Substitution, substitution
 
+# Beyond these the dense method is slower than the LP.
 _MOST_ROWS = 500
-_MOST_OTHER_COLUMNS = 300
-_LARGEST_DENSE = 5_000_000
+_MOST_UNSWITCHED = 300
+_LARGEST_ARRAY = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One quadratic: the coordinates `slots` of a block's row are `factors` · u[members].
+
+    Its other coordinates are fixed. The problem has the row divided by `budget`.
+    """
+
+    block: Block
+    row: int
+    slots: Ints
+    members: Ints
+    factors: Floats
+    budget: float
 
 
 @dataclass(frozen=True, eq=False)
 class ConvexModel:
-    """The problem, and how its variables u relate to SCIP's.
+    """SCIP's objective is `objective_shift` + `objective_unit` · the problem's."""
 
-    Attributes
-    ----------
-    columns : each column of the model in terms of u. The last two of u are the constants 0 and 1.
-    slots : the block's coordinates that are the first entries of u. The others are fixed.
-    sizes : the unit of each of those.
-    objective_unit, objective_shift : SCIP's objective is their line through the problem's.
-    budget_unit : the unit of the quadratic constraint, in those of the block.
-    """
-
-    problem: PerspectiveProblem
-    columns: Affine
-    slots: Ints
-    sizes: Floats
+    problem: ConvexProblem
+    variables: Substitution
+    parts: list[Part]
     objective_unit: float
     objective_shift: float
-    budget_unit: float
 
-    def from_columns(self, values: Floats) -> Floats:
-        own = self.columns
-        u = np.zeros(len(self.problem.cost))
-        u[own.column], u[-1] = (values[: len(own.column)] - own.shift) / own.scale, 1.0
-        return u
+    def diagonals(self) -> Floats:
+        """Return the D_k that the blocks have now."""
+        return np.array(
+            [
+                np.bincount(
+                    part.members,
+                    part.block.diagonal[part.row, part.slots] * part.factors**2,
+                    len(self.problem.switch),
+                )
+                * (part.block.knows_z / part.budget)
+                for part in self.parts
+            ]
+        )
 
-    def bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        first, second = self.from_columns(lower), self.from_columns(upper)
-        least, most = np.minimum(first, second), np.maximum(first, second)
-        switch = self.problem.switch
-        least[switch], most[switch] = np.maximum(least[switch], 0.0), np.minimum(most[switch], 1.0)
-        return least, most
-
-    def diagonal(self, block_diagonal: Floats) -> Floats:
-        return block_diagonal[self.slots] * self.sizes**2 / self.budget_unit
+    def in_block(self, block: Block, u: Floats) -> Floats:
+        """Return the block's y at a point whose start is `u`."""
+        y = block.y.shift.copy()
+        for part in self.parts:
+            if part.block is block:
+                y[part.row, part.slots] = part.factors * u[part.members]
+        return y
 
 
 def convex_model(
-    block: Block, columns: Columns, rows: list[SparseRow], typical: Floats
+    blocks: list[Block], columns: Columns, rows: list[SparseRow], typical: Floats
 ) -> ConvexModel | None:
     """Return the model in units that the point `typical` suggests, or None if it does not fit."""
-    count = columns.own_count
-    slots = np.flatnonzero(block.y.scale[0])
-    y, z = block.y[0][slots], block.z[0][slots]
-    switched = z.column >= 0
-    polarities = set(zip(z.column[switched].tolist(), z.scale[switched].tolist(), strict=True))
-    switches = np.unique(z.column[switched])
+    budgets = [
+        block.limit if block.is_ball else np.maximum(block.usage(block.y.at(typical)), 1e-3)
+        for block in blocks
+    ]
+    variables = substitution(blocks, columns, typical, budgets)
+    if variables is None:
+        return None
+    parts = list(_parts(blocks, budgets, variables))
+    rows = [row for row in rows if not _is_implied_link(row, variables)]
+    count, size = columns.own_count, len(variables.switch)
+    switches = variables.switch[variables.switch < count]
+    is_dense = any(block.matrix is not None for block in blocks)
     if (
-        not len(slots)
-        or len(np.unique(y.column)) < len(slots)
-        or columns.is_integer[y.column].any()
-        or not columns.is_integer[switches].all()
-        or len(polarities) > len(switches)
-        or np.any(np.abs(z.scale[switched]) != 1)
-        or count - len(switches) - np.count_nonzero(switched) > _MOST_OTHER_COLUMNS
+        len(rows) > _MOST_ROWS
+        or count - len(switches) - len(np.unique(switches)) > _MOST_UNSWITCHED
+        or max(len(rows) * count, is_dense * len(parts) * size**2) > _LARGEST_ARRAY
     ):
         return None
-    least, most = block.least[0, slots], block.most[0, slots]
-    if np.any(least > most):
-        return None
-    rows = _without_links(rows, y, z, least, most)
-    if len(rows) > _MOST_ROWS or len(rows) * count > _LARGEST_DENSE:
-        return None
 
-    typical_y = block.y.at(typical)
-    budget_unit = 1.0 if block.is_ball else max(float(block.usage(typical_y)[0]), 1e-3)
-    variances = np.maximum(block.variances[0, slots], 1e-300)
-    sizes = np.minimum(
-        np.maximum(np.abs(least), np.abs(most)), 3 * np.sqrt(budget_unit / variances)
+    cost, shift = variables.linear(np.arange(count), columns.cost[:count])
+    reached = float(np.abs(cost * variables.from_columns(typical)).sum())
+    unit = max(reached, 1e-3 * float(np.abs(cost).max())) or 1.0
+    matrices, linear, limits = zip(
+        *(_quadratic(p, variables, is_dense) for p in parts), strict=True
     )
-    sizes[(sizes == 0) | (sizes > 1e100)] = 1.0
+    problem = ConvexProblem(
+        cost / unit,
+        *_one_sided(rows, variables),
+        np.array(matrices),
+        np.array(linear),
+        np.array(limits),
+        variables.switch,
+        variables.least,
+        variables.most,
+    )
+    return ConvexModel(problem, variables, parts, unit, shift)
 
-    position, scale, shift = np.zeros(count, np.intp), np.ones(count), np.zeros(count)
-    others = np.setdiff1d(np.arange(count), y.column)
-    position[y.column], position[others] = np.arange(len(slots)), np.arange(len(slots), count)
-    continuous = others[~columns.is_integer[others]]
-    scale[continuous] = np.maximum(np.abs(typical[continuous]), 1.0)
-    for column, coefficient in zip(
-        block.linear.column[0], block.coefficients[0] * block.linear.scale[0], strict=True
-    ):
-        if coefficient and column in continuous:
-            scale[column] = budget_unit / abs(coefficient)
-    scale[y.column], shift[y.column] = sizes / y.scale, -y.shift / y.scale
-    scale[z.column[switched]] = z.scale[switched]
-    shift[z.column[switched]] = -z.shift[switched] * z.scale[switched]
 
-    def substituted(members: Ints, values: Floats) -> tuple[Floats, float]:
-        dense = np.bincount(position[members], values * scale[members], count + 2).astype(float)
-        return dense, float(values @ shift[members])
+def _parts(blocks: list[Block], budgets: list[Floats], variables: Substitution) -> Iterator[Part]:
+    for block, budget in zip(blocks, budgets, strict=True):
+        for row in range(len(budget)):
+            slots = np.flatnonzero(block.y.scale[row])
+            y = block.y[row, slots]
+            own = variables.columns[y.column]
+            yield Part(block, row, slots, own.column, y.scale * own.scale, float(budget[row]))
 
-    matrix, sides = np.zeros((len(rows), count + 2)), np.zeros((2, len(rows)))
-    for k, row in enumerate(rows):
-        dense, constant = substituted(row.columns, row.values)
-        size = np.abs(dense).max() or 1.0
-        matrix[k], sides[:, k] = dense / size, (np.array([row.lower, row.upper]) - constant) / size
 
-    cost, objective_shift = substituted(np.arange(count), columns.cost[:count])
-    reached = float(np.abs(columns.cost[:count] * (typical[:count] - shift)).sum())
-    objective_unit = max(reached, 1e-3 * float(np.abs(cost).max())) or 1.0
-
-    moving = block.linear.column[0] >= 0
-    terms, coefficients = block.linear[0], block.coefficients[0]
-    linear, constant = substituted(terms.column[moving], (coefficients * terms.scale)[moving])
+def _quadratic(part: Part, variables: Substitution, is_dense: bool) -> tuple[Floats, Floats, float]:
+    """Return Q, the linear part and the limit in terms of u."""
+    block, row, size = part.block, part.row, len(variables.switch)
+    terms, coefficients = block.linear[row], block.coefficients[row]
+    moving = terms.column >= 0
+    linear, constant = variables.linear(terms.column[moving], (coefficients * terms.scale)[moving])
     fixed_y = block.y.shift * (block.y.scale == 0)
-    limit = block.limit[0] - constant - coefficients @ terms.shift - block.usage(fixed_y)[0]
+    limit = block.limit[row] - constant - coefficients @ terms.shift - block.usage(fixed_y)[row]
     if block.matrix is None:
-        quadratic = block.variances[0, slots] * sizes**2
+        matrix = np.bincount(part.members, block.variances[row, part.slots] * part.factors**2, size)
+        matrix = np.diag(matrix) if is_dense else matrix
     else:
-        quadratic = block.matrix[np.ix_(slots, slots)] * np.outer(sizes, sizes)
-        linear[: len(slots)] += 2 * (fixed_y @ block.matrix)[0, slots] * sizes
-
-    problem = PerspectiveProblem(
-        cost / objective_unit,
-        matrix,
-        sides[0],
-        sides[1],
-        quadratic / budget_unit,
-        linear / budget_unit,
-        float(limit) / budget_unit,
-        np.where(switched, position[z.column], count + (z.shift > 0.5)),
-        least / sizes,
-        most / sizes,
-    )
-    own = Affine(position, scale, shift)
-    return ConvexModel(problem, own, slots, sizes, objective_unit, objective_shift, budget_unit)
+        matrix = np.zeros((size, size))
+        own = block.matrix[np.ix_(part.slots, part.slots)] * np.outer(part.factors, part.factors)
+        np.add.at(matrix, np.ix_(part.members, part.members), own)
+        np.add.at(
+            linear, part.members, 2 * (fixed_y[row] @ block.matrix)[part.slots] * part.factors
+        )
+    return matrix / part.budget, linear / part.budget, float(limit) / part.budget
 
 
-def with_margin(problem: PerspectiveProblem, margin: float) -> PerspectiveProblem:
-    return replace(problem, limit=problem.limit - margin)
+def _one_sided(rows: list[SparseRow], variables: Substitution) -> tuple[Floats, Floats, Bools]:
+    matrix, sides, equal = [], [], []
+    for row in rows:
+        dense, constant = variables.linear(row.columns, row.values)
+        size = np.abs(dense).max() or 1.0
+        for sign, side in [(1, row.upper), (-1, row.lower)][: 1 if row.lower == row.upper else 2]:
+            if np.isfinite(side):
+                matrix.append(sign * dense / size)
+                sides.append(sign * (side - constant) / size)
+                equal.append(row.lower == row.upper)
+    return np.reshape(matrix, (-1, variables.size)), np.array(sides), np.array(equal, dtype=bool)
 
 
-def _without_links(
-    rows: list[SparseRow], y: Affine, z: Affine, least: Floats, most: Floats
-) -> list[SparseRow]:
-    """Leave out the rows that least·z ≤ y ≤ most·z implies."""
-    slot_of = {column: i for i, column in enumerate(y.column.tolist())}
-
-    def is_implied(row: SparseRow) -> bool:
-        terms = dict(zip(row.columns.tolist(), row.values.tolist(), strict=True))
-        i = next((slot_of[column] for column in terms if column in slot_of), None)
-        if i is None or not terms.keys() <= {y.column[i], z.column[i]}:
-            return False
-        on_y = terms[y.column[i]] / y.scale[i]
-        on_z = terms.get(z.column[i], 0.0) / (z.scale[i] or 1.0)
-        origin = -on_y * y.shift[i] - on_z * z.shift[i]
-        corners = [origin + on_z + on_y * least[i], origin + on_z + on_y * most[i]]
-        corners += [origin] if z.scale[i] else []
-        return row.lower - 1e-9 <= min(corners) and max(corners) <= row.upper + 1e-9
-
-    return [row for row in rows if len(row.columns) > 2 or not is_implied(row)]
+def _is_implied_link(row: SparseRow, variables: Substitution) -> bool:
+    """Whether least·z ≤ y ≤ most·z implies the row."""
+    if len(row.columns) > 2:
+        return False
+    own = variables.columns[row.columns]
+    terms = dict(zip(own.column.tolist(), (row.values * own.scale).tolist(), strict=True))
+    i = min(terms)
+    if i >= len(variables.switch) or not terms.keys() <= {i, variables.switch[i]}:
+        return False
+    origin = float(row.values @ own.shift)
+    on = origin + terms.get(variables.switch[i], 0.0)
+    corners = [on + terms[i] * variables.least[i], on + terms[i] * variables.most[i]]
+    corners += [origin] * int(variables.switch[i] != variables.size - 1)
+    return bool(row.lower - 1e-9 <= min(corners) and max(corners) <= row.upper + 1e-9)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from pyscipopt import Model
+from pyscipopt.scip import Node
 
 from scipplugin._checks import Floats
 
@@ -12,6 +13,12 @@ _ROOT_WINDOW = 4
 _ROOT_SHARE, _TREE_SHARE, _OTHERS_SHARE = 0.02, 0.1, 0.1
 _CHEAP_FAILURES = 4
 _EXHAUSTIVE_ROUNDS = 2000
+
+
+def focus_node(model: Model) -> Node:
+    node = model.getCurrentNode()
+    assert node is not None
+    return node
 
 
 class Pacing:
@@ -31,7 +38,7 @@ class Pacing:
         return len(self._objectives)
 
     def _enter_node(self) -> None:
-        if (node := self._model.getCurrentNode().getNumber()) != self._node:
+        if (node := focus_node(self._model).getNumber()) != self._node:
             self._node, self._objectives, self._enforcements = node, [], 0
 
     def may_separate(self) -> bool:

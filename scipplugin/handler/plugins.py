@@ -35,7 +35,7 @@ class _Relaxator(Relax):
     @guarded
     def relaxexec(self) -> dict[str, Any]:
         run = self._handler.run
-        return {"result": run.bound_node()[0]} if run and not self.model.inProbing() else _NOT_RUN
+        return {"result": run.bound()} if run and not self.model.inProbing() else _NOT_RUN
 
 
 class _Brancher(Branchrule):

@@ -3,49 +3,18 @@
 from functools import cached_property
 
 import numpy as np
-from pyscipopt import SCIP_LPSOLSTAT, Heur, Model
+from pyscipopt import SCIP_LPSOLSTAT, Model
 
 from scipplugin._checks import Floats
 from scipplugin.cuts.rounding import SupportProblem, improved_support
-from scipplugin.handler.block import Block
 from scipplugin.handler.block_cuts import Point, dual_touch
 from scipplugin.handler.columns import Columns, Subset
 from scipplugin.handler.separator import Effort, Separator
+from scipplugin.handler.submitter import Submitter
 
 _LARGEST_DENSE = 4_000_000
 _DIVE_ROUNDS = 8
 _DIVE = Effort(1e-5, 1, boost=10.0)
-
-
-class Submitter:
-    """Offers values of the columns to SCIP as a solution."""
-
-    def __init__(
-        self, model: Model, columns: Columns, blocks: list[Block], heuristic: Heur
-    ) -> None:
-        self._model, self._columns, self._blocks, self._heuristic = (
-            model,
-            columns,
-            blocks,
-            heuristic,
-        )
-
-    def submit(self, values: Floats) -> bool:
-        model, columns = self._model, self._columns
-        own = values[: columns.own_count]
-        if not columns.cost[: len(own)] @ own < model.getUpperbound() - 1e-9:
-            return False
-        solution = model.createSol(self._heuristic)
-        for j in np.flatnonzero(own).tolist():
-            # A variable that was fixed since, for the sake of the incumbent, cannot be set.
-            variable = columns.variables[j]
-            if variable.isActive():
-                model.setSolVal(solution, variable, own[j])
-        stored = bool(model.trySol(solution, printreason=False))
-        for block in self._blocks if stored else ():
-            for attachment in block.attachments:
-                attachment.statistics.solutions += 1
-        return stored
 
 
 class Rounder:
@@ -57,7 +26,7 @@ class Rounder:
         self._blocks = separator.blocks
         self._switches = separator.switches.members
         self._everything = Subset(columns, np.arange(columns.own_count))
-        self.is_closed = all(block.closed for block in self._blocks)
+        self._is_closed = separator.is_closed
         self._tried: set[int] = set()
 
     def round(self) -> bool:
@@ -74,7 +43,7 @@ class Rounder:
         if z is None or not self._is_new(b"end", z):
             return False
         values[self._switches] = z
-        if self.is_closed and self._submitter.submit(self._with_best_y(values)):
+        if self._is_closed and self._submitter.submit(self._with_best_y(values)):
             return True
         return self._has_more and self._dive(values)
 
@@ -92,7 +61,7 @@ class Rounder:
     @cached_property
     def _has_more(self) -> bool:
         """Whether there is anything to choose beyond z and the y that follow from it."""
-        return not self.is_closed or len(self._separator.used.members) < self._columns.own_count
+        return not self._is_closed or len(self._separator.used.members) < self._columns.own_count
 
     def _with_best_y(self, values: Floats) -> Floats:
         for block in self._blocks:
@@ -153,7 +122,7 @@ class Rounder:
 
     def _support_problem(self, fractions: Floats) -> SupportProblem | None:
         problem = self._closed_problem
-        if problem is None or self.is_closed:
+        if problem is None or self._is_closed:
             return problem
         # With no formula for the profit, stay near the LP, and lean towards switching on.
         return SupportProblem(

@@ -1,107 +1,141 @@
-"""Prepares the search at the root: the units, a first solution, and the diagonal D."""
+"""Prepares the search at the root: the units, the diagonals D, and a first solution."""
 
 import numpy as np
 from pyscipopt import Model
 
 from scipplugin._checks import Floats
+from scipplugin.cuts.branching import Hint, hint_from
+from scipplugin.cuts.convex_problem import improving_radii
 from scipplugin.cuts.relaxation import Relaxed
-from scipplugin.handler.block import Block
 from scipplugin.handler.columns import Columns, Subset
 from scipplugin.handler.convex_model import convex_model
-from scipplugin.handler.lp_rows import SparseRow
-from scipplugin.handler.rounding import Submitter
-from scipplugin.handler.search import Hint, Search
+from scipplugin.handler.node_solver import NodeSolver
+from scipplugin.handler.search import Search
+from scipplugin.handler.separator import Separator
+from scipplugin.handler.submitter import Submitter
 
-_ROOT_SHARE = 0.005
-_MOST_ROUNDS = 14
-# Splitting a matrix costs n³. This allows all rounds up to n = 250, and one at n = 600.
-_SPLITTING_BUDGET = 14 * 250**3
+_SHARE_OF_GAP = 0.005
+_FIRST_WORKING_SET = 100
+_MOST_SPLITS = 14
+# Splitting a matrix costs n³. This allows all rounds up to n = 250, and one from n = 500.
+_SPLITTING_BUDGET = _MOST_SPLITS * 250**3
 _MEMORY = 0.8
-_WEIGHT_FLOOR = 0.02
 
 
-def start_search(
-    model: Model, columns: Columns, block: Block, rows: list[SparseRow], submitter: Submitter | None
-) -> tuple[Search, Relaxed] | None:
-    """Return a search and its root, or None if the model is too large for it or it fails."""
-    typical = Subset(columns, np.arange(columns.own_count)).lp_values()
-    typical[np.abs(typical) > 1e12] = 0.0  # An unbounded LP says nothing of these.
-    working = None
-    found = None
-    # The LP's point gives rough units, and the relaxation's point good ones.
-    for _ in range(2):
-        convex = convex_model(block, columns, rows, typical)
-        if convex is None:
+class RootPreparation:
+    """The blocks must have a diagonal already. Without a `submitter` it offers no solutions."""
+
+    _solver: NodeSolver
+    _relaxed: Relaxed
+    _hint: Hint
+
+    def __init__(
+        self, model: Model, columns: Columns, separator: Separator, submitter: Submitter | None
+    ) -> None:
+        self._model, self._columns, self._separator = model, columns, separator
+        self._submitter, self._blocks = submitter, separator.blocks
+        self._rows = list(separator.lp_rows.model_rows())
+
+    def search(self, adapt_diagonals: bool) -> Search | None:
+        """Return the search, or None if the model is too large for it or its root fails."""
+        typical = Subset(self._columns, np.arange(self._columns.own_count)).lp_values()
+        typical[np.abs(typical) > 1e12] = 0.0  # An unbounded LP says nothing of these.
+        # The LP's point gives rough units, and the relaxation's point good ones.
+        if not self._build(typical, None):
             return None
-        search = Search(model, columns, block, convex, submitter)
-        lower, upper = search.bounds()
-        start = convex.from_columns(typical)
-        if working is None:
-            in_use = np.bincount(
-                convex.problem.switch, np.abs(start[: len(convex.slots)]), len(start)
-            )
-            order = np.argsort(-in_use - 1e-3 * start, kind="stable")
-            working = order[convex.problem.is_switch[order]][: max(100, np.count_nonzero(in_use))]
-        relaxed = search.solve(
-            lower, upper, Hint(np.arange(len(start)), start, working), _ROOT_SHARE
-        )
-        if relaxed is None:
-            return found
-        search.hint = search.hint_from(relaxed, upper)
-        found = search, relaxed
-        if not relaxed.solved:
-            break
-        typical, working = np.append(convex.columns.at(relaxed.point), 0.0), search.hint.working
-    return found
+        self._rebuild()
+        self._dive()
+        if adapt_diagonals and any(block.is_splittable for block in self._blocks):
+            self._adapt_diagonals()
+            self._dive()
+        if self._bound_free_variables():
+            self._rebuild()
+        return Search(self._model, self._columns, self._separator, self._solver, self._hint)
 
+    def _build(self, typical: Floats, hint: Hint | None) -> bool:
+        convex = convex_model(self._blocks, self._columns, self._rows, typical)
+        if convex is None:
+            return False
+        problem, guess = convex.problem, convex.variables.from_columns(typical)
+        if hint is None:
+            use = np.bincount(problem.switch, np.abs(guess[: len(problem.switch)]), len(guess))
+            order = np.argsort(-use - 1e-3 * guess, kind="stable")
+            working = order[problem.is_switch[order]][
+                : max(_FIRST_WORKING_SET, np.count_nonzero(use))
+            ]
+        else:
+            working = hint.working
+        solver = NodeSolver(self._model, self._columns, convex, self._submitter)
+        return self._solve(solver, Hint(np.arange(len(guess)), guess, working))
 
-def adapt_diagonal(model: Model, search: Search, relaxed: Relaxed, adapt: bool) -> None:
-    """Choose D, by giving weight to the coordinates where the relaxation exploits a fractional z."""
-    block, slots = search.block, search.convex.slots
-    lower, upper = search.bounds()
-    weights = np.zeros(block.diagonal.shape[1])
-    best_bound, best_diagonal = relaxed.bound, block.diagonal
-    history = []
-    for number in range(splitting_rounds(block) if adapt else 1):
-        if is_out_of_time(model):
-            break
-        if adapt and number:
-            y, z = (
-                relaxed.point[: len(slots)] * search.convex.sizes,
-                relaxed.point[search.convex.problem.switch],
-            )
-            weights *= _MEMORY
-            weights[slots] += y * y * (1 / np.maximum(z, 1e-6) - 1)
-        block.diagonal = split_towards(block, weights)
-        solved = search.solve(lower, upper, search.hint, _ROOT_SHARE)
-        if solved is None:
-            break
-        relaxed, search.hint = solved, search.hint_from(solved, upper)
-        if relaxed.bound > best_bound or not number:
-            best_bound, best_diagonal = relaxed.bound, block.diagonal
-        if number == 1 and best_bound < search.cutoff:
-            search.dive(relaxed, lower, upper)
-        history.append(best_bound)
-        left = search.cutoff - best_bound
-        if left < 1e-4 or (number > 5 and best_bound - history[-4] < 0.02 * min(left, 0.02)):
-            break
-    block.diagonal = best_diagonal
+    def _rebuild(self) -> None:
+        if self._relaxed.solved:
+            self._build(self._solver.convex.variables.to_columns(self._relaxed.point), self._hint)
 
+    def _solve(self, solver: NodeSolver, hint: Hint) -> bool:
+        lower, upper = solver.bounds()
+        if relaxed := solver.solve(lower, upper, hint, _SHARE_OF_GAP):
+            self._solver, self._relaxed = solver, relaxed
+            self._hint = hint_from(solver.problem, relaxed, upper)
+        return relaxed is not None
 
-def splitting_rounds(block: Block) -> int:
-    return int(np.clip(_SPLITTING_BUDGET / np.count_nonzero(block.y.scale) ** 3, 1, _MOST_ROUNDS))
+    def _dive(self) -> None:
+        self._solver.dive(self._relaxed, *self._solver.bounds())
 
+    def _adapt_diagonals(self) -> None:
+        """Give weight to the coordinates whose fractional z the relaxation exploits, and repeat."""
+        solver = self._solver
+        blocks = [block for block in self._blocks if block.is_splittable]
+        weights = [np.zeros_like(block.diagonal) for block in blocks]
+        best, best_diagonals = self._relaxed, [block.diagonal for block in blocks]
+        bounds = [best.bound]
+        work = sum(np.count_nonzero(block.y.scale) ** 3 for block in blocks)
+        for number in range(min(_MOST_SPLITS, _SPLITTING_BUDGET // max(work, 1))):
+            left = solver.cutoff - best.bound
+            has_stalled = number > 4 and best.bound - bounds[-4] < 0.02 * min(left, 0.02)
+            is_late = self._model.getSolvingTime() > self._model.getParam("limits/time") / 2
+            if left < 1e-4 or has_stalled or is_late:
+                break
+            point, size = self._relaxed.point, len(solver.problem.switch)
+            hidden = point[:size] * np.sqrt(np.abs(1 / (point[solver.problem.switch] + 1e-6) - 1))
+            for block, weight in zip(blocks, weights, strict=True):
+                weight *= _MEMORY
+                weight += (solver.convex.in_block(block, hidden) * (block.y.scale != 0)) ** 2
+                block.split(weight[0])
+            solver.diagonals = solver.convex.diagonals()
+            if not self._solve(solver, self._hint):
+                break
+            if self._relaxed.bound > best.bound:
+                best, best_diagonals = self._relaxed, [block.diagonal for block in blocks]
+            bounds.append(best.bound)
+        for block, diagonal in zip(blocks, best_diagonals, strict=True):
+            block.diagonal = diagonal
+        solver.diagonals, self._relaxed = solver.convex.diagonals(), best
 
-def split_towards(block: Block, weights: Floats) -> Floats:
-    """Return the diagonal for these weights, or without any the one of the largest trace."""
-    variances = block.variances[0]
-    if not weights.any():
-        return block.split(np.ones(len(weights)))[None]
-    floor = (
-        _WEIGHT_FLOOR * (weights * variances).mean() / np.where(variances > 0, variances, np.inf)
-    )
-    return block.split(weights + floor)[None]
-
-
-def is_out_of_time(model: Model) -> bool:
-    return bool(model.getSolvingTime() > 0.5 * model.getParam("limits/time"))
+    def _bound_free_variables(self) -> bool:
+        """Bound each y that has no bounds by where better solutions can be. The LP needs that."""
+        solver, problem, model = self._solver, self._solver.problem, self._model
+        if (
+            self._submitter is None
+            or not model.getNSols()
+            or np.isfinite(problem.most - problem.least).all()
+        ):
+            return False
+        diagonals, solver.diagonals = solver.diagonals, 0 * solver.diagonals
+        plain = solver.solve(*solver.bounds(), self._hint, _SHARE_OF_GAP)
+        solver.diagonals = diagonals
+        if plain is None or not solver.is_open(plain):
+            return False
+        radii = 1.01 * improving_radii(problem, plain.prices, solver.cutoff - plain.bound)
+        y, variables = plain.point[: len(radii)], solver.convex.variables
+        ends = [np.concatenate([y + sign * radii, plain.point[len(y) :]]) for sign in (-1, 1)]
+        lower, upper = (variables.to_columns(end) for end in ends)
+        for j in np.flatnonzero(np.isfinite(lower) & (lower < upper)).tolist():
+            self._columns.tighten(j, lower[j], upper[j])
+        for block in self._blocks:
+            least, most = block.y.between(self._columns.lower, self._columns.upper)
+            # A y that is fixed at zero keeps its range while on, which then is never reached.
+            moving = block.y.scale != 0
+            block.least[moving] = np.maximum(block.least, least)[moving]
+            block.most[moving] = np.minimum(block.most, most)[moving]
+        return True

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from pyscipopt import Model
 
-from scipplugin._checks import Floats
-from scipplugin.handler.block import Block
+from scipplugin._checks import Floats, Ints
+from scipplugin.handler.block import Block, record_time
 from scipplugin.handler.block_cuts import (
     Point,
     Touch,
@@ -22,6 +22,9 @@ from scipplugin.handler.block_cuts import (
 from scipplugin.handler.columns import Columns, Subset
 from scipplugin.handler.lp_rows import LpRows
 from scipplugin.handler.writer import Cuts, RowWriter
+
+# Aggregated cuts that have not converged after this many rounds at a node never will.
+_AGGREGATED_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,14 @@ class Separator:
         }
         self.lp_rows = LpRows(model, columns, links)
         self.writer = RowWriter(model, columns)
+        self.is_closed = all(block.closed for block in blocks)
+
+    def choose_form(self, rounds: int) -> None:
+        """Turn to disaggregated cuts where α has too many dimensions for aggregated ones."""
+        for block in self.blocks:
+            is_plain_ball = block.is_ball and block.matrix is None
+            if block.shares and (rounds > _AGGREGATED_ROUNDS or not is_plain_ball):
+                block.disaggregates = True
 
     def points(self, values: Floats) -> Iterator[tuple[Block, Point]]:
         lower, upper = self.switches.local_bounds()
@@ -110,7 +121,7 @@ class Separator:
         for block, point in self.points(values):
             started = time.perf_counter()
             count += self._separate(block, point, values, gains if block.leads else None, effort)
-            record_round(block, started)
+            record_time([block], started, rounds=1)
         return count
 
     def _separate(
@@ -157,7 +168,7 @@ class Separator:
             chosen = cuts.violations(values) > effort.violation * block.strictness[cuts.owners]
         return self._write(block, cuts, np.flatnonzero(chosen), effort)
 
-    def _write(self, block: Block, cuts: Cuts, chosen: np.ndarray, effort: Effort) -> int:
+    def _write(self, block: Block, cuts: Cuts, chosen: Ints, effort: Effort) -> int:
         if not len(chosen):
             return 0
         added = self.writer.add(cuts, chosen, effort.boost / block.strictness.min())
@@ -166,10 +177,3 @@ class Separator:
             for cut in added:
                 block.attachments[owners[cut]].statistics.cuts[cuts.families[cut]] += 1
         return len(added)
-
-
-def record_round(block: Block, started: float, rounds: int = 1) -> None:
-    share = (time.perf_counter() - started) / len(block.attachments)
-    for attachment in block.attachments:
-        attachment.statistics.rounds += rounds
-        attachment.statistics.seconds += share

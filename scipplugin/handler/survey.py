@@ -10,6 +10,9 @@ from pyscipopt import Constraint, Model, Variable
 from scipplugin._checks import Floats
 from scipplugin.handler.constraint import Attachment
 
+# With more quadratics than this, the LP is quicker than a dense method.
+_MOST_SEARCHED = 8
+
 
 @dataclass(eq=False)
 class Surroundings:
@@ -51,10 +54,9 @@ class Survey:
     @property
     def suits_search(self) -> bool:
         """Whether the perspective relaxation, with the chosen cuts, is that of the whole model."""
-        if len(self.surroundings) > 1 or self.has_other_nonlinear:
-            return False
-        cuts = self.surroundings[0].attachment.cuts
-        return cuts == ("bigm",) or {"bigm", "perspective"} <= set(cuts)
+        is_complete = len(self.surroundings) <= _MOST_SEARCHED and not self.has_other_nonlinear
+        chosen = (set(each.attachment.cuts) for each in self.surroundings)
+        return is_complete and all(c == {"bigm"} or c >= {"bigm", "perspective"} for c in chosen)
 
 
 def survey(model: Model, attachments: Sequence[Attachment]) -> Survey:

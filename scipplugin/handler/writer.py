@@ -38,8 +38,6 @@ class Cuts:
 class RowWriter:
     def __init__(self, model: Model, columns: Columns) -> None:
         self._model, self._columns = model, columns
-        self._reach = np.maximum(np.abs(columns.lower), np.abs(columns.upper))
-        self.infeasible = False
         self.diving = False
 
     def add(self, cuts: Cuts, chosen: Ints, boost: float = 1.0) -> list[int]:
@@ -65,7 +63,7 @@ class RowWriter:
             if self.diving:
                 model.addRowDive(row)
             else:
-                self.infeasible |= bool(model.addCut(row, forcecut=True))
+                self._columns.has_clashed |= bool(model.addCut(row, forcecut=True))
                 if not cuts.local and is_root:
                     # Restarts and the copies that SCIP's heuristics solve inherit pooled cuts.
                     model.addPoolCut(row)
@@ -78,13 +76,12 @@ class RowWriter:
     ) -> tuple[Floats, Floats]:
         """Scale the rows, and move tiny terms to the limit at their worst, which may be infinite."""
         size = np.abs(coefficients)
-        reach = np.minimum(self._reach[column], 1e100)
+        lower, upper = self._columns.lower[column], self._columns.upper[column]
+        reach = np.minimum(np.maximum(-lower, upper), 1e100)
         floor = size.max(axis=1, initial=0.0, keepdims=True) / _WIDEST_RATIO
         tiny = (size > 0) & ((size < floor) | (size * reach < _NEGLIGIBLE_TERM))
         if tiny.any():
-            worst = np.where(
-                coefficients > 0, self._columns.lower[column], self._columns.upper[column]
-            )
+            worst = np.where(coefficients > 0, lower, upper)
             # On an unbounded variable, what is left of a cancellation can only be dropped.
             worst[~tiny | (np.isinf(worst) & (size < 1e-5 * floor))] = 0.0
             limits = limits - np.einsum("ij,ij->i", coefficients, worst)
