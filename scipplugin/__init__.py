@@ -1,9 +1,37 @@
-"""Cuts for quadratic constraints with indicator variables, as a plugin for SCIP."""
+"""Cuts for quadratic constraints with indicator variables, as a plugin for SCIP.
+
+The names in ``__all__`` and `scipplugin.estimator.SparsePCA` are public. All else may change.
+"""
 
 from scipplugin.cuts.quadratic import FactorModel
+from scipplugin.detect.strengthen import strengthen
 from scipplugin.handler.attach import add_indicator_ball, add_indicator_quadratic
 from scipplugin.handler.root import root_bound
+from scipplugin.problems.pca import sparse_pca, sparse_pca_model
+from scipplugin.problems.pca_series import sparse_pca_components, sparse_pca_path
+from scipplugin.problems.portfolio import sparse_portfolio
+from scipplugin.problems.portfolio_frontier import portfolio_frontier
+from scipplugin.problems.robust import robust_portfolio
+from scipplugin.problems.robust_counterpart import add_robust_counterpart
+from scipplugin.problems.robust_exact import exact_robust_portfolio
+from scipplugin.problems.robust_worst_case import worst_case
 
 __version__ = "0.1.0"
 
-__all__ = ["FactorModel", "add_indicator_ball", "add_indicator_quadratic", "root_bound"]
+__all__ = [
+    "FactorModel",
+    "add_indicator_ball",
+    "add_indicator_quadratic",
+    "add_robust_counterpart",
+    "exact_robust_portfolio",
+    "portfolio_frontier",
+    "robust_portfolio",
+    "root_bound",
+    "sparse_pca",
+    "sparse_pca_components",
+    "sparse_pca_model",
+    "sparse_pca_path",
+    "sparse_portfolio",
+    "strengthen",
+    "worst_case",
+]

@@ -89,7 +89,8 @@ def draw(seed):
     case.maximise = bool(rng.integers(2))
     case.cuts = CUT_SETS[seed // 2 % len(CUT_SETS)] if seed % 2 else None
     chosen = rng.choice(SETTINGS, rng.choice([1, 2], p=[0.7, 0.3]), replace=False)
-    case.settings = tuple(map(str, chosen))
+    # Without the handler and without an LP, SCIP cannot bound a free variable.
+    case.settings = tuple(str(s) for s in chosen if case.cuts != () or s != "no LP")
     for quadratic in case.quadratics:
         if quadratic.budget_column is None and rng.random() < 0.3:
             quadratic.magnitude = 10 ** rng.uniform(-6, 6)

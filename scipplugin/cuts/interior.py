@@ -119,7 +119,7 @@ def _newton(
     residual: Floats,
     positive: Floats,
 ) -> tuple[Floats, Floats]:
-    """Mehrotra's predictor and corrector: the steps of v and the equations' prices, and `positive`'s."""
+    """Return Mehrotra's steps: of v with the equations' prices, and of `positive`."""
     total, size = rows.shape
     slacks, prices = positive[:total], positive[total:]
     scaling = prices / slacks

@@ -43,7 +43,7 @@ def lifted_b(weights: Floats, base: Floats, inside: Bools) -> Majorant:
 
 
 def _traded(sums: Floats, weights: Floats) -> Ints:
-    """Return the flat position of the first sum in its row that reaches each weight, or the last."""
+    """Return for each weight the flat position of the first sum that reaches it, or the last."""
     rows, width = sums.shape
     # Complex numbers sort by real part first, so one search serves all rows, with no rounding.
     row = np.arange(rows)[:, None]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scipplugin._checks import Floats
+from scipplugin._checks import Bools, Floats
 
 
 class Majorant(NamedTuple):
@@ -44,6 +44,6 @@ def sums_of_others(values: Floats) -> Floats:
     return sums_before(values)[:, :-1] + sums_after(values)[:, 1:]
 
 
-def tight_at(total: Floats, slopes: Floats, inside: Floats) -> Majorant:
+def tight_at(total: Floats, slopes: Floats, inside: Bools) -> Majorant:
     """Return the function with these slopes that equals √total at the point `inside`."""
     return Majorant(np.sqrt(total) - np.einsum("ij,ij->i", slopes, inside), slopes)

@@ -42,6 +42,7 @@ class Block:
         first = self.attachments[0]
         self.families, self.is_ball, self.leads = first.cuts, first.form.is_ball, first.leads
         self.closed = closed
+        self.is_bounded = all(each.is_bounded for each in members)
         norms = np.array([attachment.norm for attachment in self.attachments])
         self.y = columns.express([form.y for form in forms], absent=0.0)
         self.z = columns.express([form.z for form in forms], absent=1.0)

@@ -54,7 +54,7 @@ def primal_touch(block: Block, point: Point) -> Touch:
 def dual_touch(block: Block, point: Point, column_gains: Floats) -> Touch:
     """α from the pull that the objective and the other rows exert on y."""
     gains = _per_unit(block.y, column_gains)
-    z = point.z if block.knows_z else ~point.off * 1.0
+    z = point.z if block.knows_z else np.where(point.off, 0.0, 1.0)
     if block.is_ball and block.matrix is None:
         least, most = block.least, block.most
         if block.closed:

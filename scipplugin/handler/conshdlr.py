@@ -101,11 +101,6 @@ class Handler(Conshdlr):
                 variable, locktype, down * positive + up * negative, up * positive + down * negative
             )
 
-    @guarded
-    def consinit(self, constraints: Any) -> None:
-        if solve := self.solve:
-            solve.takeover.avoid_symmetry_crash()
-
     def consexit(self, constraints: Any) -> None:
         self._solve, self._is_examined, self.run, self._postponed = None, False, None, None
 
@@ -117,6 +112,12 @@ class Handler(Conshdlr):
                 for variable, _, _ in self._locks:
                     self.model.markDoNotMultaggrVar(self.model.getTransformedVar(variable))
                 solve.takeover.before_presolve()
+            if solve:
+                solve.takeover.skip_symmetry_if_unsafe()
+
+    def consexitpre(self, constraints: Any) -> None:
+        if solve := self.solve:
+            solve.takeover.restore_parameters()
 
     @guarded
     def conspresol(self, *arguments: Any) -> None:
@@ -150,12 +151,8 @@ class Handler(Conshdlr):
 
     @guarded
     def consenfolp(self, constraints: Any, useful: int, is_infeasible: bool) -> Result:
-        if not self.run:
-            return {"result": SCIP_RESULT.FEASIBLE}
         self._report_round()
-        if self.model.getNLPBranchCands():
-            return {"result": SCIP_RESULT.INFEASIBLE}
-        return {"result": self.run.enforce()}
+        return {"result": self.run.enforce() if self.run else SCIP_RESULT.FEASIBLE}
 
     @guarded
     def consenfops(

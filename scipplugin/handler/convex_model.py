@@ -126,7 +126,8 @@ def _quadratic(part: Part, variables: Substitution, is_dense: bool) -> tuple[Flo
     fixed_y = block.y.shift * (block.y.scale == 0)
     limit = block.limit[row] - constant - coefficients @ terms.shift - block.usage(fixed_y)[row]
     if block.matrix is None:
-        matrix = np.bincount(part.members, block.variances[row, part.slots] * part.factors**2, size)
+        matrix: Floats = np.zeros(size)
+        np.add.at(matrix, part.members, block.variances[row, part.slots] * part.factors**2)
         matrix = np.diag(matrix) if is_dense else matrix
     else:
         matrix = np.zeros((size, size))

@@ -30,7 +30,7 @@ class LpRows:
         self._cache: dict[tuple[str, int], SparseRow | None] = {}
 
     def model_rows(self) -> Iterator[SparseRow]:
-        """Yield the rows that hold in the whole tree and are neither cuts nor on unknown columns."""
+        """Yield the rows that hold in the whole tree, but no cuts and none on unknown columns."""
         for row in self._model.getLPRowsData():
             is_lasting = not (row.isLocal() or row.isModifiable() or row.isRemovable())
             if is_lasting and row.getOrigintype() not in _CUTS:

@@ -56,7 +56,7 @@ class NodeSolver:
         return self.is_integer & (lower < upper)
 
     def solve(self, lower: Floats, upper: Floats, hint: Hint, share: float) -> Relaxed | None:
-        """Return a relaxation that is beyond the cutoff, or solved to a `share` of the way there."""
+        """Return a relaxation that is beyond the cutoff, or solved to a `share` of its gap."""
         problem, goal = self.problem, Goal(self.cutoff, _ACCURACY, share)
         working, guess = np.zeros(len(lower), dtype=bool), np.zeros(len(lower))
         working[hint.working], guess[hint.members] = True, hint.values
@@ -102,7 +102,7 @@ class NodeSolver:
             self._submitter.submit(self.convex.variables.to_columns(found.point))
 
     def _most_objective(self) -> float:
-        """Return more than any point within the bounds costs. A bound there proves infeasibility."""
+        """Return more than any point within the bounds costs: that bound proves infeasibility."""
         problem, size = self.problem, len(self.problem.switch)
         lower, upper = self.bounds()
         lower[:size], upper[:size] = np.minimum(problem.least, 0), np.maximum(problem.most, 0)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, Model
 
-from scipplugin._checks import Floats
+from scipplugin._checks import Floats, Ints
 from scipplugin.cuts.rounding import SupportProblem, improved_support
 from scipplugin.handler.block_cuts import Point, dual_touch
 from scipplugin.handler.columns import Columns, Subset
@@ -48,7 +48,7 @@ class Rounder:
         return self._has_more and self._dive(values)
 
     def repair(self) -> bool:
-        """Move y into the balls of an integral LP solution. Where α is fixed, that costs nothing."""
+        """Move an integral LP solution into the balls. Where α is fixed, that costs nothing."""
         values = self._everything.lp_values()
         values[self._switches] = np.round(values[self._switches])
         return self._submitter.submit(self._with_best_y(values))
@@ -130,7 +130,7 @@ class Rounder:
         )
 
     def _dive(self, values: Floats) -> bool:
-        """With z fixed, let a few rounds of cuts find y, then fix it and let the LP find the rest."""
+        """With z fixed, find y by a few rounds of cuts, and then the rest by the LP."""
         model, separator = self._model, self._separator
         model.startDive()
         separator.writer.diving = True
@@ -159,7 +159,7 @@ class Rounder:
             separator.writer.diving = False
             model.endDive()
 
-    def _fix(self, chosen: np.ndarray, values: Floats) -> None:
+    def _fix(self, chosen: Ints, values: Floats) -> None:
         for j in chosen.tolist():
             variable = self._columns.variables[j]
             self._model.chgVarLbDive(variable, values[j])

@@ -55,15 +55,21 @@ class Run:
     def bound(self) -> int:
         return self._search.bound() if self._search else SCIP_RESULT.DIDNOTRUN
 
-    def branch(self) -> bool:
+    def reduce(self) -> int | None:
+        """After an LP, bound the node. Return a result if that has outdated the LP's solution."""
         self._prepare()
+        bounded, status = self.bound(), self._model.getLPSolstat()
+        if self._is_infeasible() or bounded == SCIP_RESULT.CUTOFF or status == SCIP_LPSOLSTAT.OBJLIMIT:
+            return SCIP_RESULT.CUTOFF
+        is_outdated = bounded == SCIP_RESULT.REDUCEDDOM or status == SCIP_LPSOLSTAT.NOTSOLVED
+        return SCIP_RESULT.REDUCEDDOM if is_outdated else None
+
+    def branch(self) -> bool:
         return self._search is not None and self._search.branch()
 
     def separate(self) -> int:
-        self._prepare()
-        bounded = self.bound()
-        if bounded in (SCIP_RESULT.CUTOFF, SCIP_RESULT.REDUCEDDOM):
-            return bounded
+        if result := self.reduce():
+            return result
         added = self._add_cuts()
         if self._is_infeasible():
             return SCIP_RESULT.CUTOFF
@@ -76,14 +82,14 @@ class Run:
         return SCIP_RESULT.DIDNOTFIND
 
     def enforce(self) -> int:
-        """Deal with an integral LP solution."""
         model, enforcer = self._model, self._enforcer
+        if model.getNLPBranchCands():
+            return self.reduce() or SCIP_RESULT.INFEASIBLE
         values = enforcer.values()
         if not enforcer.is_violated(values):
             return SCIP_RESULT.FEASIBLE
-        self._prepare()
-        if (bounded := self.bound()) in (SCIP_RESULT.CUTOFF, SCIP_RESULT.REDUCEDDOM):
-            return bounded
+        if result := self.reduce():
+            return result
         if self.branch():
             return SCIP_RESULT.BRANCHED
         if self._is_optimal() and self._tuning.heuristic and any(b.closed for b in self._blocks):

@@ -69,7 +69,7 @@ class Search:
         """Return the u to branch on, or None if the relaxation is integral or has failed."""
         node = self._current()
         candidates = self._solver.open_integers(node.lower, node.upper)
-        return node.relaxed and branching_choice(self._problem, node.relaxed, candidates)
+        return branching_choice(self._problem, node.relaxed, candidates) if node.relaxed else None
 
     def branch(self) -> bool:
         node, u = self._current(), self.choice()

@@ -93,7 +93,7 @@ class RootPreparation:
         for number in range(min(_MOST_SPLITS, _SPLITTING_BUDGET // max(work, 1))):
             left = solver.cutoff - best.bound
             has_stalled = number > 4 and best.bound - bounds[-4] < 0.02 * min(left, 0.02)
-            is_late = self._model.getSolvingTime() > self._model.getParam("limits/time") / 2
+            is_late = self._model.getSolvingTime() > float(self._model.getParam("limits/time")) / 2
             if left < 1e-4 or has_stalled or is_late:
                 break
             point, size = self._relaxed.point, len(solver.problem.switch)

@@ -25,6 +25,7 @@ from scipplugin.handler.writer import Cuts, RowWriter
 
 # Aggregated cuts that have not converged after this many rounds at a node never will.
 _AGGREGATED_ROUNDS = 8
+_LARGEST_ON_FREE = 1e5
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Separator:
         return -self._columns.cost
 
     def start(self) -> None:
-        """Put into the first LP the cut that the objective suggests, or that a budget is positive."""
+        """Begin the LP with the cut that the objective suggests, or with a budget's sign."""
         gains = self.gains(has_duals=False)
         for block, point in self.points(np.full(len(self._columns.cost), 0.5)):
             if block.closed and gains is not None:
@@ -161,7 +162,7 @@ class Separator:
         return count
 
     def add(self, block: Block, cuts: Cuts, values: Floats | None, effort: Effort) -> int:
-        """Add those of the cuts that `values` violate, or without `values` all that say anything."""
+        """Add the cuts that `values` violate, or without `values` all that say anything."""
         if values is None:
             chosen = cuts.coefficients.any(axis=1)
         else:
@@ -169,6 +170,10 @@ class Separator:
         return self._write(block, cuts, np.flatnonzero(chosen), effort)
 
     def _write(self, block: Block, cuts: Cuts, chosen: Ints, effort: Effort) -> int:
+        if not block.is_bounded:
+            # A tangent far out on a free variable is so badly scaled that the LP goes wrong.
+            size = np.maximum(np.abs(cuts.coefficients[chosen]).max(axis=1), np.abs(cuts.limits[chosen]))
+            chosen = chosen[size < _LARGEST_ON_FREE]
         if not len(chosen):
             return 0
         added = self.writer.add(cuts, chosen, effort.boost / block.strictness.min())

@@ -106,7 +106,7 @@ def _visit(
             if not (may_link and link.issuperset(pointers)) or constraint.isModifiable():
                 each.coupled = True
             else:
-                coefficients = dict(zip(pointers, model.getConsVals(constraint), strict=True))
+                coefficients = dict(zip(pointers, model.getConsVals(constraint) or (), strict=True))
                 _narrow(
                     model,
                     constraint,

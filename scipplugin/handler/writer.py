@@ -74,7 +74,7 @@ class RowWriter:
     def _safe(
         self, column: Ints, coefficients: Floats, limits: Floats, boost: float
     ) -> tuple[Floats, Floats]:
-        """Scale the rows, and move tiny terms to the limit at their worst, which may be infinite."""
+        """Scale the rows, and move tiny terms to the limit at their worst, perhaps infinite."""
         size = np.abs(coefficients)
         lower, upper = self._columns.lower[column], self._columns.upper[column]
         reach = np.minimum(np.maximum(-lower, upper), 1e100)
