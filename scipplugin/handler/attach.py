@@ -89,6 +89,23 @@ def add_indicator_quadratic(
     -------
     IndicatorConstraint
     """
+    return attach_quadratic(model, y, z, matrix, budget, cuts, name, with_twin=True)
+
+
+def attach_quadratic(
+    model: Model,
+    y: Any,
+    z: Any,
+    matrix: Any,
+    budget: float | Variable,
+    cuts: Iterable[str],
+    name: str | None,
+    with_twin: bool,
+) -> IndicatorConstraint:
+    """As `add_indicator_quadratic`, where the native quadratic may be left out to save its n² terms.
+
+    A model without it must never be written, copied, presolved or searched for symmetry.
+    """
     require_problem_stage(model)
     variables = VariableChecker(model)
     switched = variables.switched(y, "y")
@@ -111,7 +128,7 @@ def add_indicator_quadratic(
         switched, indicators = switched + exposures, indicators + [None] * len(exposures)
         matrix = np.concatenate([matrix.specific_variances, variances])
     form = QuadraticForm(switched, indicators, compact(matrix), limit, linear)
-    return _add(model, form, families, name, definitions)
+    return _add(model, form, families, name, definitions, with_twin)
 
 
 def attach_existing(
@@ -161,11 +178,12 @@ def _add(
     cuts: tuple[str, ...],
     name: str,
     definitions: Iterable[Constraint] = (),
+    with_twin: bool = True,
 ) -> IndicatorConstraint:
     # With nothing to square, or no room, linear rows say everything.
     if not form.matrix.any() or not (form.is_ball or form.linear):
         cuts = ()
-    twin = add_twin(model, form, name, quiet=bool(cuts))
+    twin = add_twin(model, form, name, quiet=bool(cuts), links_only=bool(cuts) and not with_twin)
     added = [*twin.constraints, *definitions]
     attachment = Attachment(name, form, cuts, twin.quadratic, twin.unit, added, twin.is_intact)
     return _register(model, attachment)

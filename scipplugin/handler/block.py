@@ -92,9 +92,16 @@ class Block:
     def is_splittable(self) -> bool:
         return self.matrix is not None and self.knows_z
 
-    def split(self, weights: Floats) -> None:
-        """Choose the D with the largest sum under `weights`, or the largest trace if all are 0."""
+    def split(self, memory: float = 1.0, more: Floats | float = 0.0) -> None:
+        """Choose the D with the largest weighted sum, or the largest trace while all weights are 0.
+
+        The weights are first multiplied by `memory`, and `more` is added.
+        """
         alive, splitter = self._splitter
+        (attachment,) = self.attachments
+        known = attachment.split_weights
+        weights = more + (np.zeros(self.y.column.size) if known is None else memory * known)
+        attachment.split_weights = weights
         variances = np.where(self.variances[0] > 0, self.variances[0], np.inf)
         # With no weight at all, a coordinate would be the next that the relaxation exploits.
         floor = _WEIGHT_FLOOR * (weights @ self.variances[0]) / len(weights) / variances

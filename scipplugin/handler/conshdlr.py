@@ -74,7 +74,7 @@ class Handler(Conshdlr):
             if log := callback_log(self.model):
                 log.error = None
             for attachment in self.attachments:
-                attachment.statistics = Statistics()
+                attachment.statistics, attachment.split_weights = Statistics(), None
             with self._postponing_errors():
                 if current := [each for each in self.attachments if each.is_current(self.model)]:
                     self._solve = Solve(self.model, current)

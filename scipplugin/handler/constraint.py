@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from pyscipopt import SCIP_STAGE, Constraint, Model, Variable
 
+from scipplugin._checks import Floats
 from scipplugin.handler.families import FAMILIES
 from scipplugin.handler.form import QuadraticForm
 from scipplugin.handler.guard import callback_log
@@ -45,11 +46,12 @@ class Attachment:
 
     Attributes
     ----------
-    native : the quadratic constraint, in the original problem; None if it was trivial.
+    native : the quadratic constraint, in the original problem; None if there is none.
     unit : the violation of the form that `native` counts as 1.
     added : the constraints that this package put into the model.
     still_holds : whether the model, perhaps changed since, is still what the form says.
     leads : whether the handler enforces the form in the current solve, or only adds cuts.
+    split_weights : those that chose the diagonal D, which a restart begins with.
     """
 
     name: str
@@ -62,6 +64,7 @@ class Attachment:
     statistics: Statistics = field(default_factory=Statistics)
     removed: bool = False
     leads: bool = True
+    split_weights: Floats | None = None
 
     @property
     def norm(self) -> float:

@@ -59,7 +59,8 @@ class Enforcer:
                 if result := self._close_leak(block, row, i):
                     return result
         # The native constraints have the last word on what is too fine for cuts.
-        return SCIP_RESULT.FEASIBLE
+        natives = (each.native for block in self._blocks for each in block.attachments)
+        return SCIP_RESULT.INFEASIBLE if any(native is None for native in natives) else SCIP_RESULT.FEASIBLE
 
     def cut_ray(self) -> bool:
         """Cut an unbounded LP's ray, at the nearest point on it where a tangent does."""

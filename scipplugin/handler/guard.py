@@ -1,6 +1,8 @@
 """Keeps the cause of an exception in a callback, which PySCIPOpt would only print."""
 
 import functools
+import signal
+import threading
 import time
 import weakref
 from collections.abc import Callable
@@ -62,6 +64,9 @@ def optimize(model: Model) -> None:
     try:
         model.optimize()
     except Exception:
+        # SCIP has left its own handler for Ctrl-C in place, which would swallow every later one.
+        if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is not None:
+            signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
         _raise_stored(model)
         raise
     _raise_stored(model)

@@ -9,6 +9,7 @@ from scipplugin._checks import Floats
 _TREE_ROUNDS = 3
 _ROOT_ROUNDS = 100
 _ROOT_WINDOW = 4
+_MOST_IDLE = 20
 # The share of the gap that the latest rounds must have closed for another to follow.
 _ROOT_SHARE, _TREE_SHARE, _OTHERS_SHARE = 0.02, 0.1, 0.1
 _CHEAP_FAILURES = 4
@@ -61,6 +62,8 @@ class Pacing:
             else:
                 window, worthwhile, most = 1, _TREE_SHARE * gap, _TREE_ROUNDS
         is_moving = len(history) <= window or objective - history[-1 - window] > worthwhile
+        # A bound on the objective can hold the root's LP still for many useful rounds.
+        is_moving |= model.getDepth() == 0 and objective == history[0] and len(history) < _MOST_IDLE
         return is_moving and len(history) <= most
 
     def may_others_separate(self) -> bool:

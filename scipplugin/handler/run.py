@@ -156,7 +156,7 @@ class Run:
         model, tuning, started = self._model, self._tuning, time.perf_counter()
         for block in self._blocks:
             if block.is_splittable:
-                block.split(np.zeros(block.diagonal.shape[1]))
+                block.split()
         if self._wants_search and model.getDepth() == 0 and model.allColsInLP():
             submitter = self._submitter if tuning.heuristic else None
             preparation = RootPreparation(model, self.columns, self._separator, submitter)

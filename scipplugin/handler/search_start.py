@@ -16,7 +16,7 @@ from scipplugin.handler.submitter import Submitter
 
 _SHARE_OF_GAP = 0.005
 _FIRST_WORKING_SET = 100
-_MOST_SPLITS = 14
+_MOST_SPLITS, _SPLITS_AFTER_RESTART = 14, 2
 # Splitting a matrix costs n³. This allows all rounds up to n = 250, and one from n = 500.
 _SPLITTING_BUDGET = _MOST_SPLITS * 250**3
 _MEMORY = 0.8
@@ -86,11 +86,11 @@ class RootPreparation:
         """Give weight to the coordinates whose fractional z the relaxation exploits, and repeat."""
         solver = self._solver
         blocks = [block for block in self._blocks if block.is_splittable]
-        weights = [np.zeros_like(block.diagonal) for block in blocks]
         best, best_diagonals = self._relaxed, [block.diagonal for block in blocks]
         bounds = [best.bound]
         work = sum(np.count_nonzero(block.y.scale) ** 3 for block in blocks)
-        for number in range(min(_MOST_SPLITS, _SPLITTING_BUDGET // max(work, 1))):
+        most = _MOST_SPLITS if self._model.getNRuns() == 1 else _SPLITS_AFTER_RESTART
+        for number in range(min(most, _SPLITTING_BUDGET // max(work, 1))):
             left = solver.cutoff - best.bound
             has_stalled = number > 4 and best.bound - bounds[-4] < 0.02 * min(left, 0.02)
             is_late = self._model.getSolvingTime() > float(self._model.getParam("limits/time")) / 2
@@ -98,10 +98,9 @@ class RootPreparation:
                 break
             point, size = self._relaxed.point, len(solver.problem.switch)
             hidden = point[:size] * np.sqrt(np.abs(1 / (point[solver.problem.switch] + 1e-6) - 1))
-            for block, weight in zip(blocks, weights, strict=True):
-                weight *= _MEMORY
-                weight += (solver.convex.in_block(block, hidden) * (block.y.scale != 0)) ** 2
-                block.split(weight[0])
+            for block in blocks:
+                own = solver.convex.in_block(block, hidden) * (block.y.scale != 0)
+                block.split(_MEMORY, own[0] ** 2)
             solver.diagonals = solver.convex.diagonals()
             if not self._solve(solver, self._hint):
                 break

@@ -176,7 +176,9 @@ class Separator:
             chosen = chosen[size < _LARGEST_ON_FREE]
         if not len(chosen):
             return 0
-        added = self.writer.add(cuts, chosen, effort.boost / block.strictness.min())
+        # Restarts and the copies that SCIP's heuristics solve inherit the cuts in the pool.
+        pool = block.is_bounded and self._model.getDepth() == 0
+        added = self.writer.add(cuts, chosen, effort.boost / block.strictness.min(), pool)
         if not self.writer.diving:
             owners = cuts.owners.tolist()
             for cut in added:

@@ -78,6 +78,9 @@ class Takeover:
         # Deleting a constraint now would corrupt any other that shares a square with it.
         if not (self._is_alone and are_ours):
             return
+        # A dense matrix costs more to write again than its one variable in the LP does.
+        if all(attachment.form.matrix.ndim == 2 for attachment in self._natives):
+            return
         attachments = [owners[constraint.ptr()] for constraint in active]
         for constraint in active:
             model.delCons(constraint)

@@ -40,19 +40,19 @@ class Twin:
                     f"the bounds of '{variable.name}' were widened after '{self.name}' took its "
                     "big-M from them: call remove() on that constraint and add it again"
                 )
-        return (
-            self.quadratic is not None
-            and all(map(Constraint.ptr, self.constraints))
-            and model.isEQ(model.getRhs(self.quadratic), self.form.limit / self.unit)
+        if not all(map(Constraint.ptr, self.constraints)):
+            return False
+        has_same_sides = self.quadratic is None or (
+            model.isEQ(model.getRhs(self.quadratic), self.form.limit / self.unit)
             and model.isInfinity(-model.getLhs(self.quadratic))
-            and all(z is None or is_zero_one(z) for z in self.form.z)
         )
+        return has_same_sides and all(z is None or is_zero_one(z) for z in self.form.z)
 
 
-def add_twin(model: Model, form: QuadraticForm, name: str, quiet: bool) -> Twin:
+def add_twin(model: Model, form: QuadraticForm, name: str, quiet: bool, links_only: bool) -> Twin:
     """Add the form as native constraints. Quiet ones leave the LP to the handler."""
     twin = Twin(name, form, _unit(form))
-    if form.matrix.any() or form.linear:
+    if (form.matrix.any() or form.linear) and not links_only:
         twin.quadratic = quadratic_constraint(model, form, twin.unit, name, quiet)
     flags = {"initial": False, "separate": False} if quiet else {}
     for i, (y, z, radius) in enumerate(zip(form.y, form.z, form.radii.tolist(), strict=True)):

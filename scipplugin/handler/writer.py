@@ -40,7 +40,7 @@ class RowWriter:
         self._model, self._columns = model, columns
         self.diving = False
 
-    def add(self, cuts: Cuts, chosen: Ints, boost: float = 1.0) -> list[int]:
+    def add(self, cuts: Cuts, chosen: Ints, boost: float, pool: bool) -> list[int]:
         """Add the chosen cuts, multiplied by at least `boost`. Return those that were safe."""
         model, variables = self._model, self._columns.variables
         terms, given = cuts.terms[chosen], cuts.coefficients[chosen]
@@ -50,7 +50,7 @@ class RowWriter:
         ends = np.cumsum(kept.sum(axis=1)).tolist()
         members = [variables[j] for j in terms.column[kept].tolist()]
         values = coefficients[kept].tolist()
-        added, is_root = [], model.getDepth() == 0
+        added = []
         for cut, limit, start, end in zip(
             chosen.tolist(), limits.tolist(), [0, *ends], ends, strict=False
         ):
@@ -64,8 +64,7 @@ class RowWriter:
                 model.addRowDive(row)
             else:
                 self._columns.has_clashed |= bool(model.addCut(row, forcecut=True))
-                if not cuts.local and is_root:
-                    # Restarts and the copies that SCIP's heuristics solve inherit pooled cuts.
+                if pool:
                     model.addPoolCut(row)
             model.releaseRow(row)
             added.append(cut)

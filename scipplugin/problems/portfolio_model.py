@@ -14,10 +14,10 @@ from scipplugin._checks import Floats
 from scipplugin.cuts.portfolio_problem import PortfolioProblem
 from scipplugin.cuts.portfolio_start import start_weights
 from scipplugin.cuts.quadratic import FactorModel
-from scipplugin.handler.attach import add_indicator_quadratic
-from scipplugin.handler.families import DEFAULT_CUTS
+from scipplugin.handler.attach import attach_quadratic
+from scipplugin.handler.families import DEFAULT_CUTS, checked_cuts
 from scipplugin.problems.portfolio_arguments import checked_problem
-from scipplugin.problems.solving import new_model
+from scipplugin.problems.solving import leave_to_handler, new_model
 
 # A start must meet the cap or the floor well within SCIP's tolerance.
 START_TOLERANCE = 1e-7
@@ -71,8 +71,11 @@ def started_model(
 ) -> PortfolioModel:
     """As `portfolio_model`, for checked data and weights from `start_weights`."""
     built = linear_part(problem, start)
-    # SCIP's search for a hidden cone takes cubic time and does not stop at the time limit.
-    built.model.setParam("nlhdlr/soc/compeigenvalues", False)
+    cuts = checked_cuts(cuts)
+    # A convex relaxation that the handler solves itself leaves SCIP's own methods nothing to add.
+    is_lean = {"bigm", "perspective"} <= set(cuts)
+    if is_lean:
+        leave_to_handler(built.model)
     covariance, unit = problem.covariance, built.variance_unit
     if isinstance(covariance, FactorModel):
         scaled: Floats | FactorModel = FactorModel(
@@ -80,9 +83,7 @@ def started_model(
         )
     else:
         scaled = covariance / unit
-    add_indicator_quadratic(
-        built.model, built.weights, built.held, scaled, built.budget, cuts=cuts, name=_RISK
-    )
+    attach_quadratic(built.model, built.weights, built.held, scaled, built.budget, cuts, _RISK, with_twin=not is_lean)
     if start is not None and problem.shortfall(start, START_TOLERANCE) == 0:
         _add_start(built, start, problem.variance(start))
     return built

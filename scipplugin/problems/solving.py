@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
+from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, Eventhdlr, Model
 
 from scipplugin import _checks
 from scipplugin.handler.guard import guarded, optimize
@@ -39,6 +39,14 @@ def new_model(name: str) -> Model:
     model = Model(name)
     model.hideOutput()
     return model
+
+
+def leave_to_handler(model: Model) -> None:
+    """Turn off SCIP's presolve, heuristics, cuts and symmetry. Call it before attaching."""
+    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setParam("misc/usesymmetry", 0)
 
 
 def checked_limits(time_limit: Any, gap: Any) -> tuple[float | None, float]:
