@@ -94,10 +94,12 @@ def aggregated_cuts(
     block: Block, point: Point, touch: Touch, families: tuple[str, ...], most_sets: int
 ) -> Cuts:
     """One cut for each constraint, in y and z alone. It is local if it uses the node's fixings."""
-    ratios = touch.ratios * ~point.off
+    ratios = touch.ratios.copy()
     weights = block.diagonal * ratios * ratios
-    negligible = weights < _NEGLIGIBLE_WEIGHT * weights.max(axis=1, keepdims=True)
+    heaviest = weights.max(axis=1)
+    negligible = weights < _NEGLIGIBLE_WEIGHT * heaviest[:, None]
     ratios[negligible] = weights[negligible] = 0.0
+    weights *= ~point.off
     pull = block.remainder_times(touch.centre)
     slope = block.diagonal * ratios + pull
     certain = point.on if block.knows_z else np.ones_like(point.on)
@@ -116,7 +118,8 @@ def aggregated_cuts(
     if block.merged_z is not None:
         weights = np.bincount(block.merged_z, weights.ravel(), weights.size).reshape(weights.shape)
     majorant, chosen = lowest_majorant(weights, base, point.z, families, most_sets)
-    height = np.maximum(majorant.at(point.z), np.sqrt(weights.max(axis=1)) * 0.1) + 1e-300
+    height = np.maximum(majorant.at(point.z), 0.1 * np.sqrt(heaviest))
+    height[height == 0] = 1.0
     return Cuts(
         side_by_side([block.y, block.z]),
         np.hstack([slope, -majorant.slopes]) / height[:, None],

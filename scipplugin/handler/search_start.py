@@ -15,7 +15,7 @@ from scipplugin.handler.separator import Separator
 from scipplugin.handler.submitter import Submitter
 
 _SHARE_OF_GAP = 0.005
-_FIRST_WORKING_SET = 100
+_FIRST_WORKING_SET = 40
 _MOST_SPLITS, _SPLITS_AFTER_RESTART = 14, 2
 # Splitting a matrix costs n³. This allows all rounds up to n = 250, and one from n = 500.
 _SPLITTING_BUDGET = _MOST_SPLITS * 250**3

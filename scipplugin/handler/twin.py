@@ -54,7 +54,7 @@ def add_twin(model: Model, form: QuadraticForm, name: str, quiet: bool, links_on
     twin = Twin(name, form, _unit(form))
     if (form.matrix.any() or form.linear) and not links_only:
         twin.quadratic = quadratic_constraint(model, form, twin.unit, name, quiet)
-    flags = {"initial": False, "separate": False} if quiet else {}
+    flags = {"initial": False, **_QUIET} if quiet else {}
     for i, (y, z, radius) in enumerate(zip(form.y, form.z, form.radii.tolist(), strict=True)):
         for label, link in _links(twin, y, z, radius):
             nonlinear = link.expr.degree() == 2
