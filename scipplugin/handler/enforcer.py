@@ -60,7 +60,11 @@ class Enforcer:
                     return result
         # The native constraints have the last word on what is too fine for cuts.
         natives = (each.native for block in self._blocks for each in block.attachments)
-        return SCIP_RESULT.INFEASIBLE if any(native is None for native in natives) else SCIP_RESULT.FEASIBLE
+        return (
+            SCIP_RESULT.INFEASIBLE
+            if any(native is None for native in natives)
+            else SCIP_RESULT.FEASIBLE
+        )
 
     def cut_ray(self) -> bool:
         """Cut an unbounded LP's ray, at the nearest point on it where a tangent does."""

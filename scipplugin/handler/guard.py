@@ -65,7 +65,10 @@ def optimize(model: Model) -> None:
         model.optimize()
     except Exception:
         # SCIP has left its own handler for Ctrl-C in place, which would swallow every later one.
-        if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is not None:
+        if (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is not None
+        ):
             signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
         _raise_stored(model)
         raise

@@ -5,15 +5,15 @@ from pyscipopt import Model
 from pyscipopt.scip import Node
 
 from scipplugin._checks import Floats
+from scipplugin.handler.separator import Effort
 
-_TREE_ROUNDS = 3
-_ROOT_ROUNDS = 100
-_ROOT_WINDOW = 4
-_MOST_IDLE = 20
+_EXHAUSTIVE = Effort(1e-7, 12, primal=True, boost=100.0)
+_EXHAUSTIVE_ROUNDS, _EXHAUSTIVE_WINDOW = 2000, 40
+_ROOT_ROUNDS, _ROOT_WINDOW, _ROOT_SETS = 100, 3, 5
+_TREE_ROUNDS, _TREE_SETS = 3, 2
 # The share of the gap that the latest rounds must have closed for another to follow.
-_ROOT_SHARE, _TREE_SHARE, _OTHERS_SHARE = 0.02, 0.1, 0.1
-_CHEAP_FAILURES = 4
-_EXHAUSTIVE_ROUNDS = 2000
+_ROOT_SHARE, _TREE_SHARE = 0.02, 0.1
+_MOST_IDLE_ROUNDS = 20
 
 
 def focus_node(model: Model) -> Node:
@@ -31,51 +31,36 @@ class Pacing:
         self._objectives: list[float] = []
         self._enforcements = self._repeats = 0
         self._enforced = np.zeros(0)
-        self._before_others = -np.inf
         self._failures = self._skips = 0
 
     @property
     def rounds(self) -> int:
         return len(self._objectives)
 
-    def _enter_node(self) -> None:
-        if (node := focus_node(self._model).getNumber()) != self._node:
-            self._node, self._objectives, self._enforcements = node, [], 0
-
-    def may_separate(self) -> bool:
-        """Count a round, unless the last ones have tailed off."""
+    def next_round(self) -> Effort | None:
+        """Return how hard to try in a round of separation, or None if the rounds have tailed off."""
         self._enter_node()
         model, history = self._model, self._objectives
         objective = model.getLPObjVal()
         history.append(objective)
         size = max(abs(objective), 1e-9)
-        if self._exhaustive:
-            window, worthwhile, most = 40, 1e-7 * size, _EXHAUSTIVE_ROUNDS
-        else:
-            gap = min(model.getCutoffbound() - objective, 0.1 * size)
-            if model.getDepth() == 0:
-                window, worthwhile, most = (
-                    _ROOT_WINDOW,
-                    max(_ROOT_SHARE * gap, 1e-6 * size),
-                    _ROOT_ROUNDS,
-                )
-            else:
-                window, worthwhile, most = 1, _TREE_SHARE * gap, _TREE_ROUNDS
-        is_moving = len(history) <= window or objective - history[-1 - window] > worthwhile
-        # A bound on the objective can hold the root's LP still for many useful rounds.
-        is_moving |= model.getDepth() == 0 and objective == history[0] and len(history) < _MOST_IDLE
-        return is_moving and len(history) <= most
+        gap = min(model.getCutoffbound() - objective, 0.1 * size)
 
-    def may_others_separate(self) -> bool:
-        """Whether SCIP's own separators get a round, which they do for as long as it pays."""
-        model = self._model
+        def has_gained(window: int, least: float) -> bool:
+            return len(history) <= window or objective - history[-1 - window] > least
+
+        if self._exhaustive:
+            goes_on = has_gained(_EXHAUSTIVE_WINDOW, 1e-7 * size)
+            return _EXHAUSTIVE if goes_on and len(history) <= _EXHAUSTIVE_ROUNDS else None
         if model.getDepth() > 0:
-            return False
-        objective, previous = model.getLPObjVal(), self._before_others
-        self._before_others = objective
-        return objective - previous > _OTHERS_SHARE * min(
-            model.getCutoffbound() - previous, 0.1 * abs(objective)
-        )
+            goes_on = has_gained(1, _TREE_SHARE * gap) and len(history) <= _TREE_ROUNDS
+            return _effort(min(0.1 * gap / size, 2e-3), _TREE_SETS) if goes_on else None
+        # A bound on the objective can hold the LP still for many useful rounds.
+        is_held = objective == history[0] and len(history) < _MOST_IDLE_ROUNDS
+        goes_on = (is_held or has_gained(_ROOT_WINDOW, _ROOT_SHARE * gap)) and len(
+            history
+        ) <= _ROOT_ROUNDS
+        return _effort(min(0.01 * gap / size, 1e-5), _ROOT_SETS) if goes_on else None
 
     def count_enforcement(self, values: Floats) -> tuple[int, int]:
         """Return the enforcements at this node, and how many in a row have left the LP unmoved."""
@@ -88,9 +73,17 @@ class Pacing:
     def may_round(self, is_cheap: bool) -> bool:
         """Each failure lengthens the wait until the next try."""
         self._skips += 1
-        return self._skips > (
-            self._failures // _CHEAP_FAILURES if is_cheap else 2 + self._failures**2
-        )
+        return self._skips > (self._failures // 2 if is_cheap else 2 + self._failures**2)
 
     def record_rounding(self, found: bool) -> None:
         self._skips, self._failures = 0, 0 if found else self._failures + 1
+
+    def _enter_node(self) -> None:
+        if (node := focus_node(self._model).getNumber()) != self._node:
+            self._node, self._objectives, self._enforcements = node, [], 0
+
+
+def _effort(violation: float, sets: int) -> Effort:
+    """The smaller the gap, the finer the violations that count, down to what the LP can see."""
+    violation = max(violation, 1e-7)
+    return Effort(violation, sets, boost=max(1.0, 5e-6 / violation))

@@ -12,14 +12,12 @@ from scipplugin.handler.pacing import Pacing
 from scipplugin.handler.rounding import Rounder
 from scipplugin.handler.search import Search
 from scipplugin.handler.search_start import RootPreparation
-from scipplugin.handler.separator import Effort, Separator
+from scipplugin.handler.separator import Separator
 from scipplugin.handler.submitter import Submitter
 from scipplugin.handler.survey import Survey
 from scipplugin.handler.tuning import Tuning
 
-_ROOT = Effort(1e-5, 5)
-_TREE = Effort(1e-3, 2)
-_EXHAUSTIVE = Effort(1e-7, 12, primal=True, boost=100.0)
+_FEW_ROWS = 10
 _TOWARDS_BEST = 0.8
 
 
@@ -42,8 +40,7 @@ class Run:
         self._started_search: Search | None = None
         self._is_prepared = False
         self._leads = all(block.leads for block in blocks)
-        integers = np.flatnonzero(columns.is_integer)
-        self._is_whole_model = self._leads and np.isin(integers, separator.switches.members).all()
+        self._is_all_there_is = False
 
     def start(self) -> bool:
         """Add the first bounds and rows, and return whether they show infeasibility."""
@@ -59,7 +56,11 @@ class Run:
         """After an LP, bound the node. Return a result if that has outdated the LP's solution."""
         self._prepare()
         bounded, status = self.bound(), self._model.getLPSolstat()
-        if self._is_infeasible() or bounded == SCIP_RESULT.CUTOFF or status == SCIP_LPSOLSTAT.OBJLIMIT:
+        if (
+            self._is_infeasible()
+            or bounded == SCIP_RESULT.CUTOFF
+            or status == SCIP_LPSOLSTAT.OBJLIMIT
+        ):
             return SCIP_RESULT.CUTOFF
         is_outdated = bounded == SCIP_RESULT.REDUCEDDOM or status == SCIP_LPSOLSTAT.NOTSOLVED
         return SCIP_RESULT.REDUCEDDOM if is_outdated else None
@@ -74,12 +75,11 @@ class Run:
         if self._is_infeasible():
             return SCIP_RESULT.CUTOFF
         # NEWROUND skips the other separators. While these cuts move the LP's point, theirs would
-        # be wasted, and so they are afterwards on a model that is little more than its balls.
+        # be wasted. So they are if the search ignores the LP, or the balls are all there is.
         if added:
             return SCIP_RESULT.NEWROUND if self._leads else SCIP_RESULT.SEPARATED
-        if self._is_whole_model and self._is_optimal() and not self._pacing.may_others_separate():
-            return SCIP_RESULT.NEWROUND
-        return SCIP_RESULT.DIDNOTFIND
+        is_done = self._is_all_there_is or self._search is not None
+        return SCIP_RESULT.NEWROUND if is_done and self._is_optimal() else SCIP_RESULT.DIDNOTFIND
 
     def enforce(self) -> int:
         model, enforcer = self._model, self._enforcer
@@ -136,10 +136,9 @@ class Run:
                 return False
         if not self._is_optimal():
             return self._enforcer.cut_ray()
-        if not self._pacing.may_separate():
+        if not (effort := self._pacing.next_round()):
             return False
         separator.choose_form(self._pacing.rounds)
-        effort = _EXHAUSTIVE if self._tuning.exhaustive else _ROOT if is_root else _TREE
         values = separator.used.lp_values()
         added = separator.separate(values, effort)
         if added and is_root and (best := model.getBestSol() if model.getNSols() else None):
@@ -154,6 +153,11 @@ class Run:
             return
         self._is_prepared = True
         model, tuning, started = self._model, self._tuning, time.perf_counter()
+        integers = np.flatnonzero(self.columns.is_integer)
+        if self._leads and np.isin(integers, self._separator.switches.members).all():
+            rows = self._separator.lp_rows.model_rows()
+            on_z = sum(np.count_nonzero(self.columns.is_integer[row.columns]) > 1 for row in rows)
+            self._is_all_there_is = on_z <= _FEW_ROWS
         for block in self._blocks:
             if block.is_splittable:
                 block.split()

@@ -59,6 +59,7 @@ class RootPreparation:
         problem, guess = convex.problem, convex.variables.from_columns(typical)
         if hint is None:
             use = np.bincount(problem.switch, np.abs(guess[: len(problem.switch)]), len(guess))
+            use *= guess > 1e-6
             order = np.argsort(-use - 1e-3 * guess, kind="stable")
             working = order[problem.is_switch[order]][
                 : max(_FIRST_WORKING_SET, np.count_nonzero(use))

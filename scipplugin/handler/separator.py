@@ -172,7 +172,9 @@ class Separator:
     def _write(self, block: Block, cuts: Cuts, chosen: Ints, effort: Effort) -> int:
         if not block.is_bounded:
             # A tangent far out on a free variable is so badly scaled that the LP goes wrong.
-            size = np.maximum(np.abs(cuts.coefficients[chosen]).max(axis=1), np.abs(cuts.limits[chosen]))
+            size = np.maximum(
+                np.abs(cuts.coefficients[chosen]).max(axis=1), np.abs(cuts.limits[chosen])
+            )
             chosen = chosen[size < _LARGEST_ON_FREE]
         if not len(chosen):
             return 0

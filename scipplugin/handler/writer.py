@@ -46,6 +46,8 @@ class RowWriter:
         terms, given = cuts.terms[chosen], cuts.coefficients[chosen]
         limits = cuts.limits[chosen] - np.einsum("ij,ij->i", given, terms.shift)
         coefficients, limits = self._safe(terms.column, given * terms.scale, limits, boost)
+        sizes = np.abs(limits) + np.abs(coefficients).sum(axis=1)
+        is_sound = dict(zip(chosen.tolist(), (sizes < 1e15).tolist(), strict=True))
         kept = coefficients != 0
         ends = np.cumsum(kept.sum(axis=1)).tolist()
         members = [variables[j] for j in terms.column[kept].tolist()]
@@ -54,7 +56,7 @@ class RowWriter:
         for cut, limit, start, end in zip(
             chosen.tolist(), limits.tolist(), [0, *ends], ends, strict=False
         ):
-            if not abs(limit) < 1e15:
+            if not is_sound[cut]:
                 continue
             row = model.createEmptyRowUnspec(ROW_NAME, None, limit, cuts.local)
             model.cacheRowExtensions(row)

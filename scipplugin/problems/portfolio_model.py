@@ -83,7 +83,16 @@ def started_model(
         )
     else:
         scaled = covariance / unit
-    attach_quadratic(built.model, built.weights, built.held, scaled, built.budget, cuts, _RISK, with_twin=not is_lean)
+    attach_quadratic(
+        built.model,
+        built.weights,
+        built.held,
+        scaled,
+        built.budget,
+        cuts,
+        _RISK,
+        with_twin=not is_lean,
+    )
     if start is not None and problem.shortfall(start, START_TOLERANCE) == 0:
         _add_start(built, start, problem.variance(start))
     return built
