@@ -17,6 +17,7 @@ from scipplugin.cuts.diagonal import DiagonalSplitter
 from scipplugin.cuts.quadratic import diagonal_of
 from scipplugin.handler.columns import Affine, Columns
 from scipplugin.handler.survey import Surroundings
+from scipplugin.handler.tuning import Tuning
 
 _WEIGHT_FLOOR = 0.02
 _SPLIT_ACCURACY = 1e-2
@@ -147,18 +148,19 @@ def record_time(blocks: Sequence[Block], started: float, rounds: int = 0) -> Non
 
 
 def make_blocks(
-    surroundings: Sequence[Surroundings], columns: Columns, may_close: bool
+    surroundings: Sequence[Surroundings], columns: Columns, tuning: Tuning
 ) -> list[Block]:
     groups: dict[tuple[object, ...], list[Surroundings]] = defaultdict(list)
     for number, each in enumerate(surroundings):
         attachment, form = each.attachment, each.attachment.form
-        closed = may_close and attachment.leads and attachment.cuts != ("bigm",) and each.is_closed
+        closed = tuning.dual_alpha and not tuning.exhaustive and attachment.leads and attachment.cuts != ("bigm",) and each.is_closed
         # Sizes within a factor of two share a block, which bounds the padding.
         shape = (len(form.y).bit_length(), len(form.linear).bit_length(), form.is_ball)
         alone = number if form.matrix.ndim == 2 else None
         groups[closed, attachment.leads, attachment.cuts, shape, alone].append(each)
     blocks = [Block(members, columns, bool(key[0])) for key, members in groups.items()]
-    _add_shares([block for block in blocks if not block.closed], columns)
+    # Beside SCIP's own relaxation of a constraint, the larger LP costs more than it gains.
+    _add_shares([b for b in blocks if not b.closed and (b.leads or tuning.exhaustive)], columns)
     return blocks
 
 

@@ -27,8 +27,7 @@ class Run:
     def __init__(self, model: Model, survey: Survey, tuning: Tuning, heuristic: Heur) -> None:
         self._model, self._tuning = model, tuning
         self.columns = columns = Columns(model)
-        may_close = tuning.dual_alpha and not tuning.exhaustive
-        self._blocks = blocks = make_blocks(survey.surroundings, columns, may_close)
+        self._blocks = blocks = make_blocks(survey.surroundings, columns, tuning)
         self._separator = separator = Separator(model, columns, blocks, tuning.dual_alpha)
         self._pacing = Pacing(model, tuning.exhaustive)
         self._enforcer = Enforcer(model, columns, separator, self._pacing)
@@ -140,6 +139,8 @@ class Run:
             return False
         separator.choose_form(self._pacing.rounds)
         values = separator.used.lp_values()
+        if is_root and not self._search and self._tuning.adapt_diagonal:
+            separator.adapt_diagonals(values, self._pacing.rounds)
         added = separator.separate(values, effort)
         if added and is_root and (best := model.getBestSol() if model.getNSols() else None):
             # Cuts near the best solution spare the rounds in which z̄ swings from side to side.

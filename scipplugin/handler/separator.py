@@ -25,6 +25,8 @@ from scipplugin.handler.writer import Cuts, RowWriter
 
 # Aggregated cuts that have not converged after this many rounds at a node never will.
 _AGGREGATED_ROUNDS = 8
+_SPLITTING_ROUNDS = range(4, 22, 2)
+_LARGEST_RESPLIT = 250
 _LARGEST_ON_FREE = 1e5
 
 
@@ -68,6 +70,13 @@ class Separator:
             is_plain_ball = block.is_ball and block.matrix is None
             if block.shares and (rounds > _AGGREGATED_ROUNDS or not is_plain_ball):
                 block.disaggregates = True
+
+    def adapt_diagonals(self, values: Floats, rounds: int) -> None:
+        """Without the search, let some of the root's LP points choose each diagonal."""
+        for block, point in self.points(values):
+            is_due = rounds in _SPLITTING_ROUNDS and point.y.size <= _LARGEST_RESPLIT
+            if is_due and block.is_splittable and block.shares:
+                block.split(0.8, (point.y**2 * (1 / np.maximum(point.z, 1e-3) - 1))[0])
 
     def points(self, values: Floats) -> Iterator[tuple[Block, Point]]:
         lower, upper = self.switches.local_bounds()
