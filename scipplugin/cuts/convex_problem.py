@@ -7,7 +7,7 @@
 where y is the start of v, and z_i = v[switch_i]. The bounds of y itself are not read.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,6 +45,16 @@ class ConvexProblem:
     @cached_property
     def variances(self) -> Floats:
         return self.matrices if self.matrices.ndim == 2 else self.matrices.diagonal(0, 1, 2)
+
+    def within(self, lower: Floats, upper: Floats) -> "ConvexProblem":
+        """Return the problem with `least` and `most` narrowed to the bounds of y."""
+        size = len(self.switch)
+        least, most = np.maximum(self.least, lower[:size]), np.minimum(self.most, upper[:size])
+        if np.array_equal(least, self.least) and np.array_equal(most, self.most):
+            return self
+        # A y with no value left while it is on must be off.
+        is_possible = least <= most + 1e-9
+        return replace(self, least=np.where(is_possible, np.minimum(least, most), 0.0), most=np.where(is_possible, most, 0.0))
 
     def blocks(self, members: Ints) -> Floats:
         """Return the square part of each Q_k that belongs to these y."""

@@ -1,5 +1,6 @@
 """The one-line ways to attach the handler to a model."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -19,6 +20,7 @@ from scipplugin.handler.twin import add_twin
 
 # Up to this size a factor model is multiplied out, which needs no new variable.
 _LARGEST_EXPANDED_FACTOR_MODEL = 200
+_SAFE_SIZES = (5e-7, 2e5)
 
 
 def add_indicator_ball(
@@ -59,6 +61,8 @@ def add_indicator_ball(
     if isinstance(scale, np.ndarray) and scale.ndim > 1:
         scale = scale.ravel()
     scales = _checks.vector(1.0 if scale is None else scale, "scale", len(switched))
+    if np.abs(scales).max(initial=0) > 1e100:
+        raise ValueError("scale is too large to be squared")
     form = QuadraticForm(switched, indicators, scales**2, _checks.number(budget, "budget", 0))
     return _add(model, form, checked_cuts(cuts), _checked_name(model, name, "ball"))
 
@@ -180,6 +184,7 @@ def _add(
     definitions: Iterable[Constraint] = (),
     with_twin: bool = True,
 ) -> IndicatorConstraint:
+    _warn_of_extreme_sizes(form, name)
     # With nothing to square, or no room, linear rows say everything.
     if not form.matrix.any() or not (form.is_ball or form.linear):
         cuts = ()
@@ -187,6 +192,19 @@ def _add(
     added = [*twin.constraints, *definitions]
     attachment = Attachment(name, form, cuts, twin.quadratic, twin.unit, added, twin.is_intact)
     return _register(model, attachment)
+
+
+def _warn_of_extreme_sizes(form: QuadraticForm, name: str) -> None:
+    for y, size in zip(form.y, form.sizes.tolist(), strict=True):
+        # Tight bounds make a large size harmless.
+        reach = min(size, max(-y.getLbOriginal(), y.getUbOriginal()))
+        if size < _SAFE_SIZES[0] or reach > _SAFE_SIZES[1]:
+            warnings.warn(
+                f"'{name}' lets '{y.name}' reach about {reach:.1e}, where SCIP's absolute tolerances "
+                "can give a wrong optimum: measure it in other units",
+                stacklevel=4,
+            )
+            return
 
 
 def _register(model: Model, attachment: Attachment) -> IndicatorConstraint:

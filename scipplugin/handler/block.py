@@ -32,7 +32,8 @@ class Block:
     variances, diagonal : the diagonal of Q, and D.
     matrix : Q if it is not diagonal.
     sizes : a typical magnitude of each y.
-    closed : whether the α of the objective is the only one needed.
+    has_fixed_alpha : whether the α of the objective is the only one needed.
+    closed : whether it is also the only one used.
     leads : whether the handler separates and enforces alone, or only assists SCIP.
     shares : the columns t ≥ Q_ii y_i² / z_i of the disaggregated cuts, unless `closed`.
     """
@@ -43,6 +44,7 @@ class Block:
         first = self.attachments[0]
         self.families, self.is_ball, self.leads = first.cuts, first.form.is_ball, first.leads
         self.closed = closed
+        self.has_fixed_alpha = all(each.is_closed for each in members)
         self.is_bounded = all(each.is_bounded for each in members)
         norms = np.array([attachment.norm for attachment in self.attachments])
         self.y = columns.express([form.y for form in forms], absent=0.0)
@@ -157,7 +159,7 @@ def make_blocks(
         # Sizes within a factor of two share a block, which bounds the padding.
         shape = (len(form.y).bit_length(), len(form.linear).bit_length(), form.is_ball)
         alone = number if form.matrix.ndim == 2 else None
-        groups[closed, attachment.leads, attachment.cuts, shape, alone].append(each)
+        groups[closed, attachment.leads, attachment.cuts, each.is_closed, shape, alone].append(each)
     blocks = [Block(members, columns, bool(key[0])) for key, members in groups.items()]
     # Beside SCIP's own relaxation of a constraint, the larger LP costs more than it gains.
     _add_shares([b for b in blocks if not b.closed and (b.leads or tuning.exhaustive)], columns)

@@ -57,7 +57,7 @@ def dual_touch(block: Block, point: Point, column_gains: Floats) -> Touch:
     z = point.z if block.knows_z else np.where(point.off, 0.0, 1.0)
     if block.is_ball and block.matrix is None:
         least, most = block.least, block.most
-        if block.closed:
+        if block.has_fixed_alpha:
             # The hull of the ball knows its radius, and α is best left in the objective's shape.
             least, most = np.where(least < 0, -np.inf, 0.0), np.where(most > 0, np.inf, 0.0)
         return Touch(dual_ratios(gains, block.diagonal, z, least, most), point.y)

@@ -42,7 +42,7 @@ class Columns:
     """Numbers the variables that presolve has left. Arrays over them end with an extra zero."""
 
     def __init__(self, model: Model) -> None:
-        self._model = model
+        self._model, self.infinity = model, model.infinity()
         self.variables: list[Variable] = model.getVars(transformed=True)
         self._index = {variable.ptr(): j for j, variable in enumerate(self.variables)}
         self._first_auxiliary = len(self.variables)
@@ -53,8 +53,8 @@ class Columns:
     def _measure(self) -> None:
         self.cost = self._all(Variable.getObj)
         self.lower, self.upper = self._all(Variable.getLbGlobal), self._all(Variable.getUbGlobal)
-        self.lower[self.lower <= -self._model.infinity()] = -np.inf
-        self.upper[self.upper >= self._model.infinity()] = np.inf
+        self.lower[self.lower <= -self.infinity] = -np.inf
+        self.upper[self.upper >= self.infinity] = np.inf
         self.is_integer = self._all(Variable.isNonImpliedIntegral) > 0
 
     def _all(self, getter: Callable[[Variable], Any]) -> Floats:
@@ -152,10 +152,10 @@ class Subset:
 
     def local_bounds(self) -> tuple[Floats, Floats]:
         """Return bounds for all columns, which are the current node's for the members."""
-        return (
-            self._read(Variable.getLbLocal, self._columns.lower.copy()),
-            self._read(Variable.getUbLocal, self._columns.upper.copy()),
-        )
+        lower = self._read(Variable.getLbLocal, self._columns.lower.copy())
+        upper = self._read(Variable.getUbLocal, self._columns.upper.copy())
+        lower[lower <= -self._columns.infinity], upper[upper >= self._columns.infinity] = -np.inf, np.inf
+        return lower, upper
 
     def _read(self, getter: Callable[[Variable], float], into: Floats) -> Floats:
         into[self.members] = np.fromiter(map(getter, self._variables), float, len(self.members))

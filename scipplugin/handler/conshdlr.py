@@ -4,8 +4,9 @@ It has no constraint objects, because PySCIPOpt can neither copy nor write them.
 constraints state the model, and the handler answers for all attachments at once.
 """
 
+import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from pyscipopt import (
@@ -20,7 +21,7 @@ from pyscipopt import (
 
 from scipplugin.handler.constraint import Attachment, Statistics
 from scipplugin.handler.feasibility import Checker
-from scipplugin.handler.guard import callback_log, guarded
+from scipplugin.handler.guard import CallbackLog, guarded, hold_weakly
 from scipplugin.handler.plugins import include_companions
 from scipplugin.handler.run import Run
 from scipplugin.handler.survey import Survey, survey
@@ -42,7 +43,11 @@ class Solve:
 
 
 class Handler(Conshdlr):
+    scip: Model
+    _callback_log: CallbackLog
+
     def __init__(self, model: Model) -> None:
+        self.owner = weakref.ref(model)
         self.attachments: list[Attachment] = []
         self.tuning = Tuning()
         self.run: Run | None = None
@@ -65,24 +70,24 @@ class Handler(Conshdlr):
             needscons=False,
         )
         self._heuristic = include_companions(model, self)
+        hold_weakly(self, model)
 
     @property
     def solve(self) -> Solve | None:
         """None unless the problem is transformed and an attachment still holds."""
-        if not self._is_examined and self.model.getStage() != SCIP_STAGE.PROBLEM:
+        if not self._is_examined and self.scip.getStage() != SCIP_STAGE.PROBLEM:
             self._is_examined = True
-            if log := callback_log(self.model):
-                log.error = None
+            self._callback_log.error = None
             for attachment in self.attachments:
                 attachment.statistics, attachment.split_weights = Statistics(), None
             with self._postponing_errors():
-                if current := [each for each in self.attachments if each.is_current(self.model)]:
-                    self._solve = Solve(self.model, current)
+                if current := [each for each in self.attachments if each.is_current(self.scip)]:
+                    self._solve = Solve(self.scip, current)
         return self._solve
 
     @contextmanager
     def _postponing_errors(self) -> Iterator[None]:
-        """After an error between two stages SCIP could not even be freed, so it is raised later."""
+        """After an error in its set-up SCIP could not even be freed, so it is raised later."""
         try:
             yield
         except BaseException as error:
@@ -96,10 +101,11 @@ class Handler(Conshdlr):
     def conslock(self, constraint: Any, locktype: int, positive: int, negative: int) -> None:
         if positive + negative > 0:
             self._locks = [lock for each in self.attachments for lock in each.locks()]
-        for variable, down, up in self._locks:
-            self.model.addVarLocksType(
-                variable, locktype, down * positive + up * negative, up * positive + down * negative
-            )
+        # The garbage collector takes the model out of reach before it frees it.
+        with suppress(ReferenceError):
+            for variable, down, up in self._locks:
+                downs, ups = down * positive + up * negative, up * positive + down * negative
+                self.scip.addVarLocksType(variable, locktype, downs, ups)
 
     def consexit(self, constraints: Any) -> None:
         self._solve, self._is_examined, self.run, self._postponed = None, False, None, None
@@ -110,7 +116,7 @@ class Handler(Conshdlr):
             if (solve := self.solve) and not solve.is_presolved:
                 solve.is_presolved = True
                 for variable, _, _ in self._locks:
-                    self.model.markDoNotMultaggrVar(self.model.getTransformedVar(variable))
+                    self.scip.markDoNotMultaggrVar(self.scip.getTransformedVar(variable))
                 solve.takeover.before_presolve()
             if solve:
                 solve.takeover.skip_symmetry_if_unsafe()
@@ -137,21 +143,21 @@ class Handler(Conshdlr):
 
     @guarded
     def consinitlp(self, constraints: Any) -> Result:
-        self._raise_postponed()
-        if self.run or not (solve := self.solve):
-            return {}
-        solve.takeover.before_first_lp()
-        self.run = Run(self.model, solve.survey, self.tuning, self._heuristic)
-        return {"infeasible": self.run.start()}
+        with self._postponing_errors():
+            if not (self.run or self._postponed) and (solve := self.solve):
+                solve.takeover.before_first_lp()
+                self.run = run = Run(self.scip, solve.survey, self.tuning, self._heuristic)
+                return {"infeasible": run.start()}
+        return {}
 
     @guarded
     def conssepalp(self, constraints: Any, useful: int) -> Result:
-        self._report_round()
+        self._begin_round()
         return {"result": self.run.separate() if self.run else SCIP_RESULT.DIDNOTRUN}
 
     @guarded
     def consenfolp(self, constraints: Any, useful: int, is_infeasible: bool) -> Result:
-        self._report_round()
+        self._begin_round()
         return {"result": self.run.enforce() if self.run else SCIP_RESULT.FEASIBLE}
 
     @guarded
@@ -179,10 +185,11 @@ class Handler(Conshdlr):
     ) -> Result:
         return {"result": SCIP_RESULT.INFEASIBLE if self._fault(solution) else SCIP_RESULT.FEASIBLE}
 
-    def _report_round(self) -> None:
-        if self.on_round and self.run and self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
+    def _begin_round(self) -> None:
+        self._raise_postponed()
+        if self.on_round and self.run and self.scip.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
             self.on_round(self.run)
 
     def _fault(self, solution: Any) -> bool:
         solve = self.solve
-        return bool(self._postponed or (solve and not solve.checker.accepts(self.model, solution)))
+        return bool(self._postponed or (solve and not solve.checker.accepts(self.scip, solution)))

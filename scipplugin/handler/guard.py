@@ -46,6 +46,16 @@ def guarded(callback: _Callback) -> _Callback:
     return cast(_Callback, wrapper)
 
 
+def hold_weakly(plugin: Any, model: Model) -> None:
+    """Replace an included plugin's `model` by the weak reference `scip`.
+
+    The model is then freed with its last reference, as it is without plugins. SCIP crashes if two
+    models that were solved concurrently are alive at once, so waiting for the collector is unsafe.
+    """
+    _join_log(plugin)
+    plugin.model, plugin.scip = None, weakref.proxy(model)
+
+
 def callback_log(model: Model) -> CallbackLog | None:
     reference = _logs.get(model)
     return reference() if reference else None

@@ -32,7 +32,8 @@ class NodeSolver:
         self.convex, self.problem = convex, convex.problem
         self.diagonals = convex.diagonals()
         integers = np.flatnonzero(columns.is_integer)
-        self._integers = Subset(columns, integers)
+        is_y = convex.variables.columns.column < len(self.problem.switch)
+        self._branchable = Subset(columns, np.append(integers, np.flatnonzero(is_y)))
         self.is_integer = np.zeros(convex.variables.size, dtype=bool)
         self.is_integer[convex.variables.columns.column[integers]] = True
         self._ceiling = self._most_objective()
@@ -43,21 +44,23 @@ class NodeSolver:
         known = self._model.getCutoffbound()
         if self._model.isInfinity(known):
             return self._ceiling
-        return (known - self.convex.objective_shift) / self.convex.objective_unit - _PRUNING_SLACK
+        unit = self.convex.objective_unit
+        slack = _PRUNING_SLACK * min(unit, max(abs(known), 1.0))
+        return (known - slack - self.convex.objective_shift) / unit
 
     def in_objective(self, bound: float) -> float:
         return bound * self.convex.objective_unit + self.convex.objective_shift
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Return those of the focus node."""
-        return self.convex.variables.bounds(*self._integers.local_bounds())
+        return self.convex.variables.bounds(*self._branchable.local_bounds())
 
     def open_integers(self, lower: Floats, upper: Floats) -> Bools:
         return self.is_integer & (lower < upper)
 
     def solve(self, lower: Floats, upper: Floats, hint: Hint, share: float) -> Relaxed | None:
         """Return a relaxation that is beyond the cutoff, or solved to a `share` of its gap."""
-        problem, goal = self.problem, Goal(self.cutoff, _ACCURACY, share)
+        problem, goal = self.problem.within(lower, upper), Goal(self.cutoff, _ACCURACY, share)
         working, guess = np.zeros(len(lower), dtype=bool), np.zeros(len(lower))
         working[hint.working], guess[hint.members] = True, hint.values
         if relaxed := relax(problem, self.diagonals, lower, upper, working, goal, guess):
@@ -95,7 +98,7 @@ class NodeSolver:
             return
         fixed = np.clip(rounded(self.problem, relaxed.point), lower, upper)
         lower, upper = (np.where(self.is_integer, fixed, bound) for bound in (lower, upper))
-        problem = replace(self.problem, limits=self.problem.limits - _SOLUTION_MARGIN)
+        problem = replace(self.problem.within(lower, upper), limits=self.problem.limits - _SOLUTION_MARGIN)
         goal = Goal(self.cutoff + _PRUNING_SLACK, _SOLUTION_ACCURACY)
         found = relax(problem, 0 * self.diagonals, lower, upper, lower > 0, goal, relaxed.point)
         if found and found.solved:

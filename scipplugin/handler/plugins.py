@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT, Branchrule, Heur, Model
 from pyscipopt.scip import Relax
 
-from scipplugin.handler.guard import guarded
+from scipplugin.handler.guard import guarded, hold_weakly
 
 if TYPE_CHECKING:
     from scipplugin.handler.conshdlr import Handler
@@ -35,7 +35,7 @@ class _Relaxator(Relax):
     @guarded
     def relaxexec(self) -> dict[str, Any]:
         run = self._handler.run
-        return {"result": run.bound()} if run and not self.model.inProbing() else _NOT_RUN
+        return {"result": run.bound()} if run and not self._handler.scip.inProbing() else _NOT_RUN
 
 
 class _Brancher(Branchrule):
@@ -56,12 +56,12 @@ class _Brancher(Branchrule):
 
 def include_companions(model: Model, handler: "Handler") -> Heur:
     """Include all three under the handler's name, and return the heuristic."""
-    heuristic, name = _Heuristic(handler), handler.name
-    timing = SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
+    name, timing = handler.name, SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
+    heuristic, relaxator, brancher = _Heuristic(handler), _Relaxator(handler), _Brancher(handler)
     model.includeHeur(heuristic, name, "rounds z and completes x", "b", 100_000, timingmask=timing)
-    model.includeRelax(_Relaxator(handler), name, "perspective relaxation of a node")
+    model.includeRelax(relaxator, name, "perspective relaxation of a node")
     # Just above SCIP's default rule, so that one of the user's comes first.
-    model.includeBranchrule(
-        _Brancher(handler), name, "branches on that relaxation", 10_001, -1, 1.0
-    )
+    model.includeBranchrule(brancher, name, "branches on that relaxation", 10_001, -1, 1.0)
+    for plugin in (heuristic, relaxator, brancher):
+        hold_weakly(plugin, model)
     return heuristic

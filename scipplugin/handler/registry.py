@@ -7,21 +7,20 @@ from pyscipopt import Model
 from scipplugin.handler.conshdlr import Handler
 from scipplugin.handler.constraint import Attachment
 
-# The model owns its handler, which refers back to it. A strong reference here would pin both.
-_handlers: "weakref.WeakKeyDictionary[Model, weakref.ref[Handler]]" = weakref.WeakKeyDictionary()
+# The model owns its handler. Models compare by SCIP's address, which a new one may inherit from
+# one that was freed, so they are told apart by identity.
+_handlers: "weakref.WeakValueDictionary[int, Handler]" = weakref.WeakValueDictionary()
 
 
 def existing_handler(model: Model) -> Handler | None:
-    reference = _handlers.get(model)
-    handler = reference() if reference else None
-    # Models compare by address, and a new one may have that of one that was freed.
-    return handler if handler is not None and handler.model is model else None
+    handler = _handlers.get(id(model))
+    return handler if handler is not None and handler.owner() is model else None
 
 
 def handler_for(model: Model) -> Handler:
     if (handler := existing_handler(model)) is None:
         handler = Handler(model)
-        _handlers[model] = weakref.ref(handler)
+        _handlers[id(model)] = handler
     return handler
 
 

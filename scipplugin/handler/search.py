@@ -22,7 +22,7 @@ from scipplugin.handler.separator import Effort, Separator
 
 # A node that will be branched on needs its bound only to this share of its gap.
 _SHARE_OF_GAP = 0.05
-_SUPPORT = Effort(0.0, 5, boost=10.0)
+_SUPPORT = Effort(0.0, 5, boost=10.0, may_be_far=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,7 @@ _MOST_SPLITS, _SPLITS_AFTER_RESTART = 14, 2
 # Splitting a matrix costs n³. This allows all rounds up to n = 250, and one from n = 500.
 _SPLITTING_BUDGET = _MOST_SPLITS * 250**3
 _MEMORY = 0.8
+_MOST_REBUILDS = 8
 
 
 class RootPreparation:
@@ -70,8 +71,14 @@ class RootPreparation:
         return self._solve(solver, Hint(np.arange(len(guess)), guess, working))
 
     def _rebuild(self) -> None:
-        if self._relaxed.solved:
-            self._build(self._solver.convex.variables.to_columns(self._relaxed.point), self._hint)
+        """Take the units from the relaxation's point, until they settle."""
+        for _ in range(_MOST_REBUILDS):
+            before = self._solver.convex
+            typical = before.variables.to_columns(self._relaxed.point)
+            if not (self._relaxed.solved and self._build(typical, self._hint)):
+                return
+            if 0.1 < self._solver.convex.objective_unit / before.objective_unit < 10:
+                return
 
     def _solve(self, solver: NodeSolver, hint: Hint) -> bool:
         lower, upper = solver.bounds()

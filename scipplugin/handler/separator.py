@@ -40,12 +40,14 @@ class Effort:
     sets : the most sets S to try.
     primal : whether closed blocks get the primal α and big-M cuts too.
     boost : the factor on the rows, which lets the LP see violations below its tolerance.
+    may_be_far : whether the point may be far from any solution, as the LP's may.
     """
 
     violation: float
     sets: int
     primal: bool = False
     boost: float = 1.0
+    may_be_far: bool = True
 
 
 class Separator:
@@ -179,7 +181,7 @@ class Separator:
         return self._write(block, cuts, np.flatnonzero(chosen), effort)
 
     def _write(self, block: Block, cuts: Cuts, chosen: Ints, effort: Effort) -> int:
-        if not block.is_bounded:
+        if effort.may_be_far and not block.is_bounded:
             # A tangent far out on a free variable is so badly scaled that the LP goes wrong.
             size = np.maximum(
                 np.abs(cuts.coefficients[chosen]).max(axis=1), np.abs(cuts.limits[chosen])

@@ -97,6 +97,7 @@ def test_the_users_variables_and_parameters_stay_as_they_are(kind):
     assert solved_value(built.model) == pytest.approx(built.optimum(), rel=1e-5)
     assert {v.name for v in built.model.getVars()} == {v.name for v in built.x + built.z}
     assert {(v.getLbOriginal(), v.getUbOriginal()) for v in built.x} == {(-1e20, 1e20)}
+    del defaults["propagating/genvbounds/timingmask"]  # SCIP itself changes this one.
     assert built.model.getParams().items() >= defaults.items()
 
 

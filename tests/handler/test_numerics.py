@@ -20,7 +20,7 @@ def test_scales_and_budgets(kind, scale, budget):
     built, radius = small(kind, n=6, k=3), np.sqrt(budget) / scale
     model, expected = built.model, built.optimum()
     built.attached.remove()
-    built.gains = built.gains / radius
+    built.costs = built.costs * radius
     built.set_objective()
 
     def attach():
@@ -29,8 +29,15 @@ def test_scales_and_budgets(kind, scale, budget):
         else:
             add_indicator_quadratic(model, built.x, built.z, built.matrix * scale**2, budget)
 
+    if not 1e-6 <= radius <= 1e5:
+        with pytest.warns(UserWarning, match="measure it in other units"):
+            attach()
+        return
     attach()
-    assert solved_value(model) == pytest.approx(expected, rel=1e-5)
+    if radius < 1:
+        built.gains, built.costs = built.gains / radius, built.costs / radius
+        built.set_objective()
+    assert solved_value(model) == pytest.approx(expected * max(radius, 1), rel=1e-5)
     x, z = (np.array([model.getVal(v) for v in part]) for part in (built.x, built.z))
     assert x @ built.matrix @ x <= radius**2 * (1 + 2e-6)
     assert np.abs(x[z < 0.5]).max() <= 3e-6 * radius

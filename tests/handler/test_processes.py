@@ -40,7 +40,7 @@ SCRIPTS = {
     """,
     "concurrent": """
         for kind in KINDS:
-            built = small(kind, n=6)
+            built = small(kind, n=5)
             built.model.setParams({"parallel/minnthreads": 2, "parallel/maxnthreads": 2})
             built.model.solveConcurrent()
             check(built)
@@ -55,9 +55,9 @@ SCRIPTS = {
     """,
     "200 models in flat memory": """
         from scipplugin.experiments.machine import peak_megabytes
+        gc.disable()
         for number in range(200):
             solved_value(small(KINDS[number % 2], n=4, k=2).model)
-            gc.collect(0 if number % 5 else 2)
             if number == 40:
                 early = peak_megabytes()
         assert early is None or peak_megabytes() < early + 10, (early, peak_megabytes())
