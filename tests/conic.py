@@ -37,7 +37,12 @@ class ConicModel:
         settings.verbose = False
         sides = matrix[:, -1].toarray().ravel()
         solver = clarabel.DefaultSolver(
-            sparse.csc_matrix((size, size)), objective[:-1], -matrix[:, :-1], sides, list(cones), settings
+            sparse.csc_matrix((size, size)),
+            objective[:-1],
+            -matrix[:, :-1],
+            sides,
+            list(cones),
+            settings,
         )
         solution = solver.solve()
         status = str(solution.status).removeprefix("Almost")

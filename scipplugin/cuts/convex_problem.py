@@ -54,7 +54,11 @@ class ConvexProblem:
             return self
         # A y with no value left while it is on must be off.
         is_possible = least <= most + 1e-9
-        return replace(self, least=np.where(is_possible, np.minimum(least, most), 0.0), most=np.where(is_possible, most, 0.0))
+        return replace(
+            self,
+            least=np.where(is_possible, np.minimum(least, most), 0.0),
+            most=np.where(is_possible, most, 0.0),
+        )
 
     def blocks(self, members: Ints) -> Floats:
         """Return the square part of each Q_k that belongs to these y."""

@@ -9,7 +9,9 @@ from scipplugin.cuts.interior import DenseProblem, Iterate
 
 def free_variables(problem: ConvexProblem, lower: Floats, upper: Floats) -> Ints:
     is_free = lower < upper
-    is_free[: len(problem.switch)] = (upper[problem.switch] > 0) & ((problem.least != 0) | (problem.most != 0))
+    is_free[: len(problem.switch)] = (upper[problem.switch] > 0) & (
+        (problem.least != 0) | (problem.most != 0)
+    )
     return np.flatnonzero(is_free)
 
 

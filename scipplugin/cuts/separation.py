@@ -20,6 +20,8 @@ SET_FAMILIES: dict[str, tuple[SetFamily, ...]] = {
 NAMES = (*SET_FAMILIES, "perspective", "gradient")
 
 _FRACTIONAL = 1e-6
+_MOST_LEVELS = 12
+_WIDEST_ROUNDED = 100
 # Rounding must not take a tie from the family that comes first in NAMES.
 _TIE = 1e-10
 
@@ -29,7 +31,7 @@ def lowest_majorant(
 ) -> tuple[Majorant, Ints]:
     """Return the majorants, and each one's family as a position in `NAMES`.
 
-    The sets S are the level sets of `z`, at most `most_sets` of them. Where no chosen family does
+    At most `most_sets` sets S are tried, the level sets of `z` first. Where no chosen family does
     better, the result is the constant √(base + Σ weights) of the plain tangent, "gradient".
     """
     balls, size = weights.shape
@@ -39,9 +41,9 @@ def lowest_majorant(
 
     candidates: list[tuple[str, Majorant]] = []
     if chosen := [name for name in SET_FAMILIES if name in families]:
-        levels = _levels(z[weights > 0], most_sets)
-        inside = (z >= levels[:, None, None]).reshape(-1, size)
-        stacked = np.concatenate([weights] * len(levels)), np.concatenate([base] * len(levels))
+        sets = _sets(z * (weights > 0), most_sets)
+        inside = sets.reshape(-1, size)
+        stacked = np.concatenate([weights] * len(sets)), np.concatenate([base] * len(sets))
         candidates += [
             (name, cut(*stacked, inside)) for name in chosen for cut in SET_FAMILIES[name]
         ]
@@ -61,7 +63,25 @@ def lowest_majorant(
     return Majorant(constants[best, row], unsorted), family[best]
 
 
+def _sets(z: Floats, most: int) -> Bools:
+    """Return at most `most` masks for each ball."""
+    sets = z >= _levels(z, min(most, _MOST_LEVELS))[:, :, None]
+    if most <= _MOST_LEVELS or z.shape[1] > _WIDEST_ROUNDED:
+        return sets
+    # The room that is left goes to every way of rounding the most fractional z.
+    count = min((most - _MOST_LEVELS).bit_length() - 1, z.shape[1])
+    nearest_half = np.argsort(np.abs(z - 0.5), axis=1, kind="stable")[None, :, :count]
+    roundings = np.repeat((z > 0.5)[None], 2**count, axis=0)
+    patterns = (np.arange(2**count)[:, None, None] >> np.arange(count)) & 1
+    np.put_along_axis(roundings, nearest_half, patterns > 0, axis=2)
+    return np.concatenate([sets, roundings])
+
+
 def _levels(z: Floats, most: int) -> Floats:
-    """Return the thresholds that give the different level sets, or `most` of them, spread out."""
-    levels = np.append(np.unique(z[(z > _FRACTIONAL) & (z < 1 - _FRACTIONAL)]), 1 - _FRACTIONAL)
-    return levels if len(levels) <= most else (np.arange(most) + 0.5) / most
+    """Return each ball's thresholds for its level sets, or for `most` of them, spread out."""
+    fractional = np.where((z > _FRACTIONAL) & (z < 1 - _FRACTIONAL), z, 1 - _FRACTIONAL)
+    counts = np.count_nonzero(fractional < 1 - _FRACTIONAL, axis=1) + 1
+    wanted = min(most, int(counts.max()))
+    ranks = ((np.arange(wanted) + 0.5)[:, None] * counts / wanted).astype(np.intp)
+    rising = np.sort(np.column_stack([fractional, np.full(len(z), 1 - _FRACTIONAL)]), axis=1)
+    return rising[np.arange(len(z)), ranks]

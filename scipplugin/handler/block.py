@@ -155,7 +155,13 @@ def make_blocks(
     groups: dict[tuple[object, ...], list[Surroundings]] = defaultdict(list)
     for number, each in enumerate(surroundings):
         attachment, form = each.attachment, each.attachment.form
-        closed = tuning.dual_alpha and not tuning.exhaustive and attachment.leads and attachment.cuts != ("bigm",) and each.is_closed
+        closed = (
+            tuning.dual_alpha
+            and not tuning.exhaustive
+            and attachment.leads
+            and attachment.cuts != ("bigm",)
+            and each.is_closed
+        )
         # Sizes within a factor of two share a block, which bounds the padding.
         shape = (len(form.y).bit_length(), len(form.linear).bit_length(), form.is_ball)
         alone = number if form.matrix.ndim == 2 else None

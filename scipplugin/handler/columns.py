@@ -154,7 +154,10 @@ class Subset:
         """Return bounds for all columns, which are the current node's for the members."""
         lower = self._read(Variable.getLbLocal, self._columns.lower.copy())
         upper = self._read(Variable.getUbLocal, self._columns.upper.copy())
-        lower[lower <= -self._columns.infinity], upper[upper >= self._columns.infinity] = -np.inf, np.inf
+        lower[lower <= -self._columns.infinity], upper[upper >= self._columns.infinity] = (
+            -np.inf,
+            np.inf,
+        )
         return lower, upper
 
     def _read(self, getter: Callable[[Variable], float], into: Floats) -> Floats:

@@ -98,7 +98,9 @@ class NodeSolver:
             return
         fixed = np.clip(rounded(self.problem, relaxed.point), lower, upper)
         lower, upper = (np.where(self.is_integer, fixed, bound) for bound in (lower, upper))
-        problem = replace(self.problem.within(lower, upper), limits=self.problem.limits - _SOLUTION_MARGIN)
+        problem = replace(
+            self.problem.within(lower, upper), limits=self.problem.limits - _SOLUTION_MARGIN
+        )
         goal = Goal(self.cutoff + _PRUNING_SLACK, _SOLUTION_ACCURACY)
         found = relax(problem, 0 * self.diagonals, lower, upper, lower > 0, goal, relaxed.point)
         if found and found.solved:

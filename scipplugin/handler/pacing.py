@@ -7,7 +7,7 @@ from pyscipopt.scip import Node
 from scipplugin._checks import Floats
 from scipplugin.handler.separator import Effort
 
-_EXHAUSTIVE = Effort(1e-7, 12, primal=True, boost=100.0)
+_EXHAUSTIVE = Effort(1e-7, 76, primal=True, boost=100.0)
 _EXHAUSTIVE_ROUNDS, _EXHAUSTIVE_WINDOW = 2000, 40
 _ROOT_ROUNDS, _ROOT_WINDOW, _ROOT_SETS = 100, 3, 5
 _TREE_ROUNDS, _TREE_SETS = 3, 2

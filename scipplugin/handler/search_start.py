@@ -1,5 +1,7 @@
 """Prepares the search at the root: the units, the diagonals D, and a first solution."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from pyscipopt import Model
 
@@ -39,10 +41,7 @@ class RootPreparation:
 
     def search(self, adapt_diagonals: bool) -> Search | None:
         """Return the search, or None if the model is too large for it or its root fails."""
-        typical = Subset(self._columns, np.arange(self._columns.own_count)).lp_values()
-        typical[np.abs(typical) > 1e12] = 0.0  # An unbounded LP says nothing of these.
-        # The LP's point gives rough units, and the relaxation's point good ones.
-        if not self._build(typical, None):
+        if not any(self._build(typical, None) for typical in self._rough_points()):
             return None
         self._rebuild()
         self._dive()
@@ -52,6 +51,19 @@ class RootPreparation:
         if self._bound_free_variables():
             self._rebuild()
         return Search(self._model, self._columns, self._separator, self._solver, self._hint)
+
+    def _rough_points(self) -> Iterator[Floats]:
+        """Yield points to take first units from: the LP's, and guesses for a variable budget."""
+        point = Subset(self._columns, np.arange(self._columns.own_count)).lp_values()
+        point[np.abs(point) > 1e12] = 0.0  # An unbounded LP says nothing of these.
+        yield point
+        unsized = [block for block in self._blocks if not block.is_ball]
+        for magnitude in (1.0, 1e2, 1e4) if unsized else ():
+            for block in unsized:
+                sized = (block.y.scale != 0) & (block.variances > 0)
+                y = block.y[sized]
+                point[y.column] = (magnitude / np.sqrt(block.variances[sized]) - y.shift) / y.scale
+            yield point
 
     def _build(self, typical: Floats, hint: Hint | None) -> bool:
         convex = convex_model(self._blocks, self._columns, self._rows, typical)

@@ -23,7 +23,9 @@ def test_the_dual_ratios_earn_the_most(seed):
 
 def test_only_the_dual_ratios_see_a_coordinate_that_is_off():
     z, wide = np.array([[1.0, 0.0]]), np.full((1, 2), 9.0)
-    assert dual_ratios(np.array([[2.0, 1.0]]), np.ones((1, 2)), z, -wide, wide).tolist() == [[1, 0.5]]
+    assert dual_ratios(np.array([[2.0, 1.0]]), np.ones((1, 2)), z, -wide, wide).tolist() == [
+        [1, 0.5]
+    ]
     assert primal_ratios(np.array([[1.0, 0.0]]), z, -wide, wide, wide).tolist() == [[1, 0]]
 
 
@@ -40,5 +42,7 @@ def test_local_search_ends_feasible_where_no_exchange_helps(seed):
 
 
 def test_local_search_admits_failure():
-    problem = SupportProblem(np.ones((1, 2)), np.zeros(1), np.zeros(2), np.ones((1, 2)), -np.ones(1))
+    problem = SupportProblem(
+        np.ones((1, 2)), np.zeros(1), np.zeros(2), np.ones((1, 2)), -np.ones(1)
+    )
     assert improved_support(problem, np.ones(2), np.arange(2)) is None

@@ -15,7 +15,9 @@ from scipplugin.cuts.separation import NAMES, lowest_majorant
 from scipplugin.cuts.submodular import submodular_a, submodular_b
 
 SEEDED = settings(derandomize=True, max_examples=250, deadline=None, database=None)
-ALPHA = st.one_of(st.sampled_from([0.0, 1.0, 1e-6, 1e6]), st.floats(-6, 6).map(lambda e: 10**e), st.floats(0.5, 2))
+ALPHA = st.one_of(
+    st.sampled_from([0.0, 1.0, 1e-6, 1e6]), st.floats(-6, 6).map(lambda e: 10**e), st.floats(0.5, 2)
+)
 BALLS = st.lists(st.tuples(ALPHA, st.booleans(), st.floats(0, 1)), min_size=1, max_size=10)
 BASES = st.one_of(st.just(0.0), ALPHA)
 
@@ -54,7 +56,7 @@ def test_the_lowest_majorant_is_valid_in_any_order(ball, base, families, random)
     weights, base, _, z = arrays(ball, base)
     order = random.sample(range(len(ball)), len(ball))
     weights, z = weights[:, order], z[:, order]
-    cut, (family,) = lowest_majorant(weights, base, z, families)
+    cut, (family,) = lowest_majorant(weights, base, z, families, random.choice([1, 3, 76]))
     assert slack(cut, weights, base).min() > -1e-13
     assert NAMES[family] in families | {"gradient"}
 
@@ -78,16 +80,24 @@ def test_17_has_the_papers_coefficients():
     weights, inside = np.array([9.0, 4.0, 2.0, 1.0]), np.array([True, False, True, False])
 
     def rho(i, others):
-        return np.sqrt(weights[list(others | {i})].sum()) - np.sqrt(weights[list(others - {i})].sum())
+        return np.sqrt(weights[list(others | {i})].sum()) - np.sqrt(
+            weights[list(others - {i})].sum()
+        )
 
     s, everything = {0, 2}, {0, 1, 2, 3}
-    first, second = (f(weights[None], np.zeros(1), inside[None]) for f in (submodular_a, submodular_b))
+    first, second = (
+        f(weights[None], np.zeros(1), inside[None]) for f in (submodular_a, submodular_b)
+    )
     assert first.slopes[0] == pytest.approx([rho(i, s if i in s else set()) for i in range(4)])
-    assert second.slopes[0] == pytest.approx([rho(i, everything if i in s else s) for i in range(4)])
+    assert second.slopes[0] == pytest.approx(
+        [rho(i, everything if i in s else s) for i in range(4)]
+    )
 
 
 def test_example_1_a_unit_vector_gives_big_m():
-    cut, _ = lowest_majorant(np.array([[0.0, 1.0, 0.0]]), np.zeros(1), np.full((1, 3), 0.3), ["lifted"])
+    cut, _ = lowest_majorant(
+        np.array([[0.0, 1.0, 0.0]]), np.zeros(1), np.full((1, 3), 0.3), ["lifted"]
+    )
     assert cut.constant == pytest.approx([0])
     assert cut.slopes[0] == pytest.approx([0, 1, 0])
 
@@ -124,7 +134,9 @@ def test_proposition_5_some_alpha_cuts_exactly_outside_the_perspective_relaxatio
 
     assert 100 < is_outside.sum() < 400
     assert np.array_equal(is_cut(x / z), is_outside)
-    assert not any((is_cut(x / z + rng.normal(size=z.shape) / 9) & ~is_outside).any() for _ in range(20))
+    assert not any(
+        (is_cut(x / z + rng.normal(size=z.shape) / 9) & ~is_outside).any() for _ in range(20)
+    )
 
 
 def test_disaggregated_cuts_lie_below_the_perspective_and_touch_it():

@@ -32,8 +32,12 @@ BAD_CALLS = {
     "matrix is not symmetric": lambda m, x, z: add_indicator_quadratic(m, x, z, np.tri(3), 1),
     "matrix is not positive": lambda m, x, z: add_indicator_quadratic(m, x, z, 2 - np.eye(3), 1),
     "matrix is 2 x 2": lambda m, x, z: add_indicator_quadratic(m, x, z, np.eye(2), 1),
-    "matrix has 2 rows": lambda m, x, z: add_indicator_quadratic(m, x, z, FactorModel(np.eye(2), 1), 1),
-    "budget is not a variable": lambda m, x, z: add_indicator_quadratic(m, x, z, np.eye(3), OTHER[1][0]),
+    "matrix has 2 rows": lambda m, x, z: add_indicator_quadratic(
+        m, x, z, FactorModel(np.eye(2), 1), 1
+    ),
+    "budget is not a variable": lambda m, x, z: add_indicator_quadratic(
+        m, x, z, np.eye(3), OTHER[1][0]
+    ),
 }
 OTHER = plain()
 

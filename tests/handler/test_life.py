@@ -36,7 +36,9 @@ def test_ten_rounds_of_changes_each_equal_a_fresh_model(kind):
         elif extra:
             extra = extra.remove()
         else:
-            extra = add_indicator_ball(built.model, [built.x[0], built.z[0]], [None, None], budget=0.5)
+            extra = add_indicator_ball(
+                built.model, [built.x[0], built.z[0]], [None, None], budget=0.5
+            )
 
 
 def test_a_removed_ball_no_longer_cuts():
@@ -107,7 +109,9 @@ def test_a_copy_has_the_same_optimum(kind, state):
     built = small(kind, n=5, k=2)
     # Reductions that lean on an incumbent would make even plain SCIP's copy a different problem.
     built.model.setParams({"misc/allowweakdualreds": False, "limits/nodes": 1})
-    {"new": lambda: None, "presolved": built.model.presolve, "solved": built.model.optimize}[state]()
+    {"new": lambda: None, "presolved": built.model.presolve, "solved": built.model.optimize}[
+        state
+    ]()
     for original in (True, False):
         copy = Model(sourceModel=built.model, origcopy=original)
         copy.hideOutput()
@@ -146,7 +150,9 @@ class NeverFirst(Conshdlr):
     """A lazy constraint z = 0, which the handler's relaxation and heuristics know nothing of."""
 
     def conscheck(self, constraints, solution, *flags):
-        return {"result": SCIP_RESULT.INFEASIBLE if solution[self.z] > 0.5 else SCIP_RESULT.FEASIBLE}
+        return {
+            "result": SCIP_RESULT.INFEASIBLE if solution[self.z] > 0.5 else SCIP_RESULT.FEASIBLE
+        }
 
     def consenfolp(self, *arguments):
         if self.z.getLPSol() < 0.5:

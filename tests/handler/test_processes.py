@@ -82,5 +82,7 @@ SCRIPTS = {
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_it_ends_cleanly_and_silently(name):
     command = [sys.executable, "-c", PRELUDE + textwrap.dedent(SCRIPTS[name])]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2], timeout=200)
+    done = subprocess.run(
+        command, capture_output=True, text=True, cwd=Path(__file__).parents[2], timeout=200
+    )
     assert (done.returncode, done.stderr) == (0, "")
