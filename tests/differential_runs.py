@@ -96,7 +96,11 @@ if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     failed = 0
     for number in range(first, first + count):
-        if problems := check(number, with_plain_scip=number % 10 == 0):
+        try:
+            problems = check(number, with_plain_scip=number % 10 == 0)
+        except Exception as error:
+            problems = [repr(error)]
+        if problems:
             failed += 1
             print(f"seed {number}: {'; '.join(problems)}", flush=True)
     print(f"{count - failed} passed, {failed} failed")

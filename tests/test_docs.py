@@ -17,12 +17,18 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
 
 
 def commands(page):
     lines = (line for block in blocks(page, "sh") for line in block.splitlines())
-    return [shlex.split(line, comments=True) for line in lines if line.startswith(("scipplugin ", "python scripts/"))]
+    return [
+        shlex.split(line, comments=True)
+        for line in lines
+        if line.startswith(("scipplugin ", "python scripts/"))
+    ]
 
 
 @pytest.fixture
@@ -66,5 +72,9 @@ def test_the_api_page_lists_every_public_name():
 
 
 def test_ci_runs_the_readmes_test_command():
-    (command,) = (line for line in (ROOT / "README.md").read_text("utf-8").splitlines() if "bin/pytest" in line)
+    (command,) = (
+        line
+        for line in (ROOT / "README.md").read_text("utf-8").splitlines()
+        if "bin/pytest" in line
+    )
     assert command in (ROOT / ".ci" / "run").read_text().splitlines()

@@ -34,7 +34,10 @@ def test_a_layer_imports_only_those_below_it(layer):
 def test_importing_needs_only_numpy_and_pyscipopt():
     script = (
         "import sys, numpy, pyscipopt; before = set(sys.modules); import scipplugin;"
-        "print(*{name.split('.')[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)"
+        "new = {name.split('.')[0] for name in set(sys.modules) - before};"
+        "print(*new - sys.stdlib_module_names)"
     )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
     assert set(done.stdout.split()) <= {"scipplugin", "numpy", "pyscipopt"}

@@ -106,7 +106,7 @@ def attach_quadratic(
     name: str | None,
     with_twin: bool,
 ) -> IndicatorConstraint:
-    """As `add_indicator_quadratic`, where the native quadratic may be left out to save its n² terms.
+    """As `add_indicator_quadratic`, but the native quadratic and its n² terms may be left out.
 
     A model without it must never be written, copied, presolved or searched for symmetry.
     """
@@ -200,8 +200,8 @@ def _warn_of_extreme_sizes(form: QuadraticForm, name: str) -> None:
         reach = min(size, max(-y.getLbOriginal(), y.getUbOriginal()))
         if size < _SAFE_SIZES[0] or reach > _SAFE_SIZES[1]:
             warnings.warn(
-                f"'{name}' lets '{y.name}' reach about {reach:.1e}, where SCIP's absolute tolerances "
-                "can give a wrong optimum: measure it in other units",
+                f"'{name}' lets '{y.name}' reach about {reach:.1e}, where SCIP's absolute "
+                "tolerances can give a wrong optimum: measure it in other units",
                 stacklevel=4,
             )
             return

@@ -18,12 +18,8 @@ class Enforcer:
     def __init__(
         self, model: Model, columns: Columns, separator: Separator, pacing: Pacing
     ) -> None:
-        self._model, self._columns, self._separator, self._pacing = (
-            model,
-            columns,
-            separator,
-            pacing,
-        )
+        self._model, self._columns = model, columns
+        self._separator, self._pacing = separator, pacing
         self._blocks = separator.blocks
 
     def values(self) -> Floats:

@@ -38,7 +38,7 @@ class Pacing:
         return len(self._objectives)
 
     def next_round(self) -> Effort | None:
-        """Return how hard to try in a round of separation, or None if the rounds have tailed off."""
+        """Return how hard to try in a round of cuts, or None if the rounds have tailed off."""
         self._enter_node()
         model, history = self._model, self._objectives
         objective = model.getLPObjVal()
@@ -57,9 +57,8 @@ class Pacing:
             return _effort(min(0.1 * gap / size, 2e-3), _TREE_SETS) if goes_on else None
         # A bound on the objective can hold the LP still for many useful rounds.
         is_held = objective == history[0] and len(history) < _MOST_IDLE_ROUNDS
-        goes_on = (is_held or has_gained(_ROOT_WINDOW, _ROOT_SHARE * gap)) and len(
-            history
-        ) <= _ROOT_ROUNDS
+        pays = is_held or has_gained(_ROOT_WINDOW, _ROOT_SHARE * gap)
+        goes_on = pays and len(history) <= _ROOT_ROUNDS
         return _effort(min(0.01 * gap / size, 1e-5), _ROOT_SETS) if goes_on else None
 
     def count_enforcement(self, values: Floats) -> tuple[int, int]:

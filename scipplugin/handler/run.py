@@ -158,7 +158,7 @@ class Run:
         if self._leads and np.isin(integers, self._separator.switches.members).all():
             rows = self._separator.lp_rows.model_rows()
             on_z = sum(np.count_nonzero(self.columns.is_integer[row.columns]) > 1 for row in rows)
-            self._is_all_there_is = on_z <= _FEW_ROWS
+            self._is_all_there_is = bool(on_z <= _FEW_ROWS)
         for block in self._blocks:
             if block.is_splittable:
                 block.split()

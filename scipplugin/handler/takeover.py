@@ -5,6 +5,7 @@ still checks every solution. But it should put no variable and no row into the L
 that when a constraint enters the solving stage, so the constraint is exchanged just then.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -65,8 +66,10 @@ class Takeover:
             self._override(_NO_ANALYSIS)
 
     def restore_parameters(self) -> None:
-        self._model.setParams(self._saved)
-        self._saved = {}
+        saved, self._saved = self._saved, {}
+        # SCIP also ends a presolve that was cut short when the model is being freed.
+        with suppress(ReferenceError):
+            self._model.setParams(saved)
 
     def before_first_lp(self) -> None:
         """SCIP builds no relaxation for a constraint that arrives unenforced."""

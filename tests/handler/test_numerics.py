@@ -82,11 +82,11 @@ def test_best_subset_regression_with_free_coefficients(seed, scale):
 
 
 def test_coefficients_that_scip_would_drop_do_not_cut_off_the_optimum():
-    """The second x alone is worth 1e-10 a unit, and there are 1e6 units of it."""
+    """The square of the second x has a coefficient of 1e-10, and takes a third of the budget."""
     model = Model()
     model.hideOutput()
     x, z = [model.addVar(lb=None) for _ in range(2)], [model.addVar(vtype="B") for _ in range(2)]
-    add_indicator_ball(model, x, z, [1, 1e-6])
-    model.addCons(x[1] == -6e5)
+    add_indicator_ball(model, x, z, [1, 1e-5])
+    model.addCons(x[1] == -6e4)
     model.setObjective(x[0] - 0.1 * z[0], "maximize")
     assert solved_value(model) == pytest.approx(0.7, rel=1e-5)

@@ -29,6 +29,15 @@ SCRIPTS = {
         alive = [work(kind) for kind in KINDS] + [small()]
         alive[-1].model.presolve()
     """,
+    "collected in a cycle, in the middle of presolve": """
+        for kind in KINDS:
+            built = small(kind)
+            built.model.data = built
+            built.model.setParam("limits/time", 0)
+            built.model.optimize()
+        del built
+        gc.collect()
+    """,
     "two models in turn": """
         models = [small(kind, seed=3, n=12) for kind in KINDS]
         for nodes in (1, 2, -1):
