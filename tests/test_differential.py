@@ -13,6 +13,11 @@ def test_the_optimum_is_the_enumerated_one_and_feasible(seed):
     assert check(seed, with_plain_scip=seed % 20 == 0) == []
 
 
+@pytest.mark.parametrize("seed", [621, 989, 1143, 2875, 3461, 4830])
+def test_free_variables_under_a_variable_budget_do_not_derail_the_lp(seed):
+    assert check(seed) == []
+
+
 def test_the_cases_cover_every_shape_and_setting():
     cases = [draw(seed) for seed in SEEDS]
     assert {case.cuts for case in cases} == {None, *CUT_SETS}

@@ -8,6 +8,7 @@ from scipplugin._checks import Bools, Floats
 from scipplugin.cuts import perspective
 from scipplugin.cuts.bigm import big_m
 from scipplugin.cuts.directions import dual_ratios, primal_ratios
+from scipplugin.cuts.quadratic import unit_radii
 from scipplugin.cuts.separation import NAMES, lowest_majorant
 from scipplugin.handler.block import Block
 from scipplugin.handler.columns import Affine, side_by_side
@@ -15,6 +16,7 @@ from scipplugin.handler.writer import Cuts
 
 # Ratios and big-M values beyond so many radii would only make rows that the LP solves badly.
 _FARTHEST = 30.0
+_FENCE = 100.0
 _LARGEST_BIG_M = 1e5
 _NEGLIGIBLE_WEIGHT = 1e-14
 
@@ -173,4 +175,22 @@ def big_m_cuts(block: Block, point: Point) -> Cuts:
         np.zeros(len(on_y)),
         rows[0],
         ["bigm"] * len(on_y),
+    )
+
+
+def fence_cuts(block: Block, side: float) -> Cuts:
+    """For each y with no bound on this side, a far tangent to (y / radius)² ≤ the variable budget.
+
+    They keep the first LPs bounded. On unbounded ones SCIP often ends in numerical trouble.
+    """
+    matrices = block.variances if block.matrix is None else [block.matrix]
+    radii = np.array([unit_radii(matrix) for matrix in matrices])
+    rows = np.nonzero(np.isinf(block.most if side > 0 else block.least) & np.isfinite(radii))
+    owners = rows[0]
+    return Cuts(
+        side_by_side([block.y[rows][:, None], block.linear[owners]]),
+        np.column_stack([2 * side * _FENCE / radii[rows], block.coefficients[owners]]),
+        block.limit[owners] + _FENCE**2,
+        owners,
+        ["gradient"] * len(owners),
     )

@@ -16,6 +16,7 @@ from scipplugin.handler.block_cuts import (
     big_m_cuts,
     budget_cuts,
     dual_touch,
+    fence_cuts,
     primal_touch,
     share_cuts,
 )
@@ -113,6 +114,8 @@ class Separator:
             elif not block.is_ball:
                 origin = Touch(0 * point.y, 0 * point.y)
                 self.add(block, aggregated_cuts(block, point, origin, (), 1), None, Effort(0.0, 1))
+                for side in () if block.is_bounded else (1.0, -1.0):
+                    self.add(block, fence_cuts(block, side), None, Effort(0.0, 1))
 
     def separate_closed_at(self, inner: Floats, values: Floats, effort: Effort) -> None:
         """Add the cuts of closed blocks that touch at `inner`, if `values` violate them."""
