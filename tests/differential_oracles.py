@@ -135,6 +135,8 @@ def plain_scip_optimum(case):
                 model.addConsIndicator(variable <= 0, z[switch], activeone=False)
                 model.addConsIndicator(-variable <= 0, z[switch], activeone=False)
     model.setParams({"limits/absgap": 1e-6, "limits/time": 20})
+    # SCIP 10.0 loses the optimum of seeds 2470 and 2480 to these reductions.
+    model.setParam("constraints/indicator/dualreductions", False)
     model.optimize()
     if model.getStatus() not in ("optimal", "gaplimit", "infeasible"):
         raise ArithmeticError(f"plain SCIP ended with {model.getStatus()}")
