@@ -18,7 +18,7 @@ from scipplugin.experiments.cases.portfolios import portfolio_of
 from scipplugin.files.assets import ASSET_KINDS
 from scipplugin.files.covariance import COVARIANCE_KINDS, read_covariance
 from scipplugin.files.errors import naming
-from scipplugin.files.models import format_of, read_model
+from scipplugin.files.models import is_model_file, read_model
 from scipplugin.files.or_formats import is_or_format
 from scipplugin.files.tables import load
 
@@ -31,7 +31,6 @@ BUILT_IN = (
     ("spiked-9", 3),
 )
 
-_MODEL_FORMATS = ("cip", "fzn", "lp", "mps", "nl", "opb", "osil", "pip", "rlp", "zpl")
 
 Named = Iterator[tuple[str, Case]]
 
@@ -118,7 +117,7 @@ def _has_limit(arguments: argparse.Namespace) -> bool:
 def _problem(path: Path, arguments: argparse.Namespace) -> str:
     if arguments.problem:
         return arguments.problem
-    if format_of(path) in _MODEL_FORMATS:
+    if is_model_file(path):
         return "model"
     if _has_limit(arguments) or arguments.input in ASSET_KINDS:
         return "portfolio"

@@ -18,10 +18,9 @@ _TO_THE_BOUNDARY = 0.95
 
 @dataclass(frozen=True, eq=False)
 class Packing:
-    """A feasible x, and the multipliers of the rows and the prices, for Σ λ + Σ μ = 1."""
+    """A feasible x, and the prices for Σ λ + Σ μ = 1."""
 
     x: Floats
-    multipliers: Floats
     prices: Floats
 
 
@@ -56,7 +55,7 @@ def pack(rows: Floats, weights: Floats, power: float, tolerance: float) -> Packi
         step = _longest_step((x, d_x), (slack, d_slack), (dual, d_dual))
         x, slack, dual = x + step * d_x, slack + step * d_slack, dual + step * d_dual
     x, dual = best[0], best[1] / best[1].sum()
-    return Packing(x / np.append(rows @ x, x).max(), dual[:m], dual[:m] @ rows + dual[m:])
+    return Packing(x / np.append(rows @ x, x).max(), dual[:m] @ rows + dual[m:])
 
 
 class _Newton:

@@ -36,18 +36,8 @@ def length(values: Floats) -> float:
     return math.hypot(*values.tolist())
 
 
-def top_length(values: Floats, k: int) -> float:
-    """Return the 2-norm of the k largest magnitudes, as in Proposition 6."""
-    return length(values[largest(values, k)])
-
-
-def top_sum(values: Floats, k: int) -> float:
-    """Return the sum of the k largest magnitudes."""
-    return float(np.abs(values[largest(values, k)]).sum())
-
-
 def budgeted_dual(lifts: Floats, k: int) -> tuple[float, Floats]:
-    """The dual of `top_sum`."""
+    """The dual of the sum of the k largest magnitudes."""
     highest, spread = int(lifts.argmax()), float(lifts.sum()) / k
     if spread > lifts[highest]:
         return spread, np.ones(len(lifts))
@@ -55,7 +45,7 @@ def budgeted_dual(lifts: Floats, k: int) -> tuple[float, Floats]:
 
 
 def k_support(lifts: Floats, k: int) -> tuple[float, Floats]:
-    """The dual of `top_length`: the root of min Σ lifts² / z over 0 ≤ z ≤ 1 with Σ z ≤ k."""
+    """The k-support norm: the root of min Σ lifts² / z over 0 ≤ z ≤ 1 with Σ z ≤ k."""
     top = float(lifts.max())
     shares = gradient = lifts / top
     if len(lifts) > k:

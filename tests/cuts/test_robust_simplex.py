@@ -1,13 +1,16 @@
 import numpy as np
 import pytest
 
-from scipplugin.cuts.robust_simplex import (
-    budgeted_dual,
-    k_support,
-    simplex_optimum,
-    top_length,
-    top_sum,
-)
+from scipplugin.cuts.robust_simplex import budgeted_dual, k_support, simplex_optimum
+
+
+def top_sum(values, k):
+    return np.sort(np.abs(values))[-k:].sum()
+
+
+def top_length(values, k):
+    return np.sqrt(top_sum(values**2, k))
+
 
 PAIRS = [(top_sum, budgeted_dual), (top_length, k_support)]
 
