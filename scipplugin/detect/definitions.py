@@ -36,6 +36,15 @@ class Definitions:
         """Return w as a function of variables of which at least one is switched."""
         return self._define(w, nested=False)
 
+    def among(self, w: int, parts: set[int]) -> Affine | None:
+        """Return w as a function of `parts` alone, which need not be switched."""
+        for row in self._defining_rows(w):
+            if row.terms.keys() - parts == {w}:
+                pivot = row.terms[w]
+                terms = {x: -value / pivot for x, value in row.terms.items() if x != w}
+                return Affine(terms, row.rhs / pivot, (row.fact,))
+        return None
+
     def switched_neighbour(self, w: int) -> int | None:
         """Return a switched variable that shares an equality row with w."""
         for row in self._linear.rows_of(w):

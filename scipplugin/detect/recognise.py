@@ -102,6 +102,14 @@ class Recogniser:
             return {
                 w: d for w, d in definitions.items() if not d.constant or self._bounds.is_free(w)
             }
+        # The last rows of a triangular factor may hold always-on variables only. Keeping their w
+        # beside those variables would make the matrix singular.
+        links = self._links
+        parts = {x for each in definitions.values() for x in each.terms if not links.switches(x)}
+        for w in own.y:
+            is_left = w not in definitions and not links.switches(w)
+            if is_left and (found := self._definitions.among(w, parts)):
+                definitions[w] = found
         return definitions
 
     def _require_switches(self, own: Inequality, definitions: dict[int, Affine]) -> None:

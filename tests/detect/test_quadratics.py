@@ -162,6 +162,22 @@ def test_a_triangular_factor_leaves_no_auxiliary_variable_behind():
     assert form_of(parts.model).matrix.tolist() == [[1, 1], [1, 5]]
 
 
+def test_rows_of_a_factor_that_hold_always_on_variables_only_are_substituted_too():
+    built = linked()
+    model = built.model
+    y = [*built.x, *(model.addVar(f"free{i}", lb=None, obj=-1.0) for i in range(2))]
+    factor = np.triu(np.arange(1.0, 17).reshape(4, 4))
+    w = [model.addVar(f"w{i}", lb=None) for i in range(4)]
+    for exposure, row in zip(w, factor.tolist(), strict=True):
+        model.addCons(exposure == quicksum(a * v for a, v in zip(row, y, strict=True) if a))
+    model.addCons(quicksum(v * v for v in w) <= 1)
+    plain = optimum(model)
+    form = form_of(model)
+    order = [[v.name for v in y].index(v.name) for v in form.y]
+    assert form.matrix == pytest.approx((factor.T @ factor)[np.ix_(order, order)])
+    assert optimum(model) == pytest.approx(plain, rel=1e-4)
+
+
 def test_a_budget_row_is_not_taken_for_the_definition_of_cash():
     parts = linked()
     cash = parts.model.addVar("cash")
