@@ -10,6 +10,7 @@ from scipplugin.cuts.branching import Hint, branching_choice, hint_from, is_sett
 from scipplugin.cuts.relaxation import Goal, Relaxed, relax
 from scipplugin.handler.columns import Columns, Subset
 from scipplugin.handler.convex_model import ConvexModel
+from scipplugin.handler.pacing import cutoff_bound
 from scipplugin.handler.submitter import Submitter
 
 # These are relative to the size of the objective's terms.
@@ -46,7 +47,7 @@ class NodeSolver:
             return self._ceiling
         unit = self.convex.objective_unit
         slack = _PRUNING_SLACK * min(unit, max(abs(known), 1.0))
-        return (known - slack - self.convex.objective_shift) / unit
+        return (cutoff_bound(self._model, slack) - self.convex.objective_shift) / unit
 
     def in_objective(self, bound: float) -> float:
         return bound * self.convex.objective_unit + self.convex.objective_shift

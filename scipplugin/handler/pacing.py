@@ -22,6 +22,12 @@ def focus_node(model: Model) -> Node:
     return node
 
 
+def cutoff_bound(model: Model, slack: float) -> float:
+    """Return the bound from which a node is of no use, if `slack` is too small a gain to seek."""
+    # For an integral objective, SCIP's own is just above the next value that is worth having.
+    return float(model.getCutoffbound()) - (0.0 if model.isObjIntegral() else slack)
+
+
 class Pacing:
     """Counts and never times, so that the same model gives the same search."""
 

@@ -8,7 +8,7 @@ from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Heur, Model
 from scipplugin.handler.block import make_blocks, record_time
 from scipplugin.handler.columns import Columns
 from scipplugin.handler.enforcer import Enforcer
-from scipplugin.handler.pacing import Pacing
+from scipplugin.handler.pacing import Pacing, cutoff_bound
 from scipplugin.handler.rounding import Rounder
 from scipplugin.handler.search import Search
 from scipplugin.handler.search_start import RootPreparation
@@ -94,7 +94,7 @@ class Run:
         if self._is_optimal() and self._tuning.heuristic and any(b.closed for b in self._blocks):
             objective = model.getLPObjVal()
             self._rounder.repair()
-            if objective >= model.getCutoffbound() - 1e-9 * max(abs(objective), 1.0):
+            if objective >= cutoff_bound(model, 1e-9 * max(abs(objective), 1.0)):
                 return SCIP_RESULT.CUTOFF
         is_cut = (self._search is not None and self._search.support()) or enforcer.cut_ray()
         result = SCIP_RESULT.SEPARATED if is_cut else enforcer.cut_off(values)

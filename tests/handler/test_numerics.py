@@ -90,3 +90,28 @@ def test_coefficients_that_scip_would_drop_do_not_cut_off_the_optimum():
     model.addCons(x[1] == -6e4)
     model.setObjective(x[0] - 0.1 * z[0], "maximize")
     assert solved_value(model) == pytest.approx(0.7, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_large_integral_objective_is_not_pruned_one_short(seed):
+    """Four of nine items, at about 1,000 each, must let a·x reach a level."""
+    rng, model = np.random.default_rng(seed), Model()
+    model.hideOutput()
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    prices, gains = 1000 + rng.integers(0, 6, 9), rng.uniform(0.2, 1, 9)
+    level = 0.75 * np.linalg.norm(np.sort(gains)[-4:])
+    x, z = model.addMatrixVar(9), model.addMatrixVar(9, vtype="B")
+    model.addCons(z.sum() == 4)
+    model.addCons(gains @ x >= level)
+    model.setObjective(prices @ z)
+    add_indicator_ball(model, x, z)
+    supports = map(list, itertools.combinations(range(9), 4))
+    costs = sorted((prices[s].sum(), s) for s in supports if np.linalg.norm(gains[s]) >= level)
+    # Start from a solution that is just worse than the best.
+    support = next(s for cost, s in costs if cost > costs[0][0])
+    start = model.createSol()
+    for i in support:
+        start[z[i]], start[x[i]] = 1, gains[i] / np.linalg.norm(gains[support])
+    assert model.addSol(start)
+    assert solved_value(model) == pytest.approx(costs[0][0], abs=1e-3)
