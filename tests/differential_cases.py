@@ -98,7 +98,27 @@ def draw(seed):
         case.shapes.add("mixed units")
         for column in {column for quadratic in case.quadratics for column in quadratic.columns}:
             case.units[column] = 10 ** rng.uniform(-1, 2)
+    has_fixed_budgets = all(quadratic.budget_column is None for quadratic in case.quadratics)
+    if has_fixed_budgets and _sometimes(case, rng, "integral objective", 0.12):
+        _charge_z_alone(case, rng)
+    if _sometimes(case, rng, "crowded", 0.2):
+        _crowd(case, rng)
     return case
+
+
+def _charge_z_alone(case, rng):
+    case.x_cost = [0.0] * len(case.x_cost)
+    case.z_cost = 2000.0 + rng.integers(0, 4, len(case.z_cost))
+    demand = {column: rng.uniform(0.3, 1) for column in case.quadratics[0].columns}
+    case.rows.append(Row(demand, {}, lower=rng.uniform(0.3, 1)))
+
+
+def _crowd(case, rng):
+    """So many rows on z, and a cost for each, that the handler leaves the lead to SCIP."""
+    case.z_cost = np.where(case.z_cost == 0, 0.02, case.z_cost)
+    for _ in range(12):
+        sizes = rng.uniform(0.5, 1.5, len(case.z_cost))
+        case.rows.append(Row({}, dict(enumerate(sizes)), upper=0.85 * sizes.sum()))
 
 
 def _sometimes(case, rng, shape, chance):

@@ -25,14 +25,8 @@ def test_the_cases_cover_every_shape_and_setting():
     shapes = {shape for case in cases for shape in case.shapes}
     assert shapes >= {"several", "shared binaries", "one binary for several x", "always on"}
     assert shapes >= {"one-sided", "x in rows", "x in both", "x1 = 2 x2", "z1 + z2 = 1", "fixed z"}
-    assert shapes >= {
-        "ties",
-        "exactly k",
-        "variable budget",
-        "singular",
-        "portfolio",
-        "zero budget",
-    }
+    assert shapes >= {"ties", "exactly k", "variable budget", "singular", "portfolio"}
+    assert shapes >= {"zero budget", "integral objective", "crowded"}
 
 
 def test_a_wrong_answer_is_noticed():

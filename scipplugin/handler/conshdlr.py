@@ -7,6 +7,7 @@ constraints state the model, and the handler answers for all attachments at once
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 from pyscipopt import (
@@ -35,8 +36,10 @@ Result = dict[str, Any]
 class Solve:
     """What is known about the transformed problem, from its creation until it is freed."""
 
-    def __init__(self, model: Model, attachments: list[Attachment]) -> None:
-        self.survey: Survey = survey(model, attachments)
+    def __init__(self, model: Model, attachments: list[Attachment], tuning: Tuning) -> None:
+        found = survey(model, attachments)
+        # An isolated bound must not depend on what else the model holds.
+        self.survey: Survey = replace(found, is_crowded=False) if tuning.exhaustive else found
         self.takeover = Takeover(model, self.survey)
         self.checker = Checker(attachments)
         self.is_presolved = False
@@ -82,7 +85,7 @@ class Handler(Conshdlr):
                 attachment.statistics, attachment.split_weights = Statistics(), None
             with self._postponing_errors():
                 if current := [each for each in self.attachments if each.is_current(self.scip)]:
-                    self._solve = Solve(self.scip, current)
+                    self._solve = Solve(self.scip, current, self.tuning)
         return self._solve
 
     @contextmanager

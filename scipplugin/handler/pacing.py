@@ -10,6 +10,7 @@ from scipplugin.handler.separator import Effort
 _EXHAUSTIVE = Effort(1e-7, 76, primal=True, boost=100.0)
 _EXHAUSTIVE_ROUNDS, _EXHAUSTIVE_WINDOW = 2000, 40
 _ROOT_ROUNDS, _ROOT_WINDOW, _ROOT_SETS = 100, 3, 5
+_BRIEF_ROOT_ROUNDS = 5
 _TREE_ROUNDS, _TREE_SETS = 3, 2
 # The share of the gap that the latest rounds must have closed for another to follow.
 _ROOT_SHARE, _TREE_SHARE = 0.02, 0.1
@@ -33,6 +34,7 @@ class Pacing:
 
     def __init__(self, model: Model, exhaustive: bool) -> None:
         self._model, self._exhaustive = model, exhaustive
+        self._root_rounds = _ROOT_ROUNDS
         self._node = -1
         self._objectives: list[float] = []
         self._enforcements = self._repeats = 0
@@ -42,6 +44,10 @@ class Pacing:
     @property
     def rounds(self) -> int:
         return len(self._objectives)
+
+    def keep_root_brief(self) -> None:
+        """Leave most of the root to SCIP's separators, which dense rows would slow down."""
+        self._root_rounds = _BRIEF_ROOT_ROUNDS
 
     def next_round(self) -> Effort | None:
         """Return how hard to try in a round of cuts, or None if the rounds have tailed off."""
@@ -64,7 +70,7 @@ class Pacing:
         # A bound on the objective can hold the LP still for many useful rounds.
         is_held = objective == history[0] and len(history) < _MOST_IDLE_ROUNDS
         pays = is_held or has_gained(_ROOT_WINDOW, _ROOT_SHARE * gap)
-        goes_on = pays and len(history) <= _ROOT_ROUNDS
+        goes_on = pays and len(history) <= self._root_rounds
         return _effort(min(0.01 * gap / size, 1e-5), _ROOT_SETS) if goes_on else None
 
     def count_enforcement(self, values: Floats) -> tuple[int, int]:

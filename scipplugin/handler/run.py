@@ -7,6 +7,7 @@ from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Heur, Model
 
 from scipplugin.handler.block import make_blocks, record_time
 from scipplugin.handler.columns import Columns
+from scipplugin.handler.crowding import FEW
 from scipplugin.handler.enforcer import Enforcer
 from scipplugin.handler.pacing import Pacing, cutoff_bound
 from scipplugin.handler.rounding import Rounder
@@ -17,7 +18,6 @@ from scipplugin.handler.submitter import Submitter
 from scipplugin.handler.survey import Survey
 from scipplugin.handler.tuning import Tuning
 
-_FEW_ROWS = 10
 _TOWARDS_BEST = 0.8
 
 
@@ -39,7 +39,9 @@ class Run:
         self._started_search: Search | None = None
         self._is_prepared = False
         self._leads = all(block.leads for block in blocks)
-        self._is_all_there_is = False
+        self._is_all_there_is, self._is_crowded = False, survey.is_crowded
+        if (self._is_crowded or not self._leads) and not separator.is_closed:
+            self._pacing.keep_root_brief()
 
     def start(self) -> bool:
         """Add the first bounds and rows, and return whether they show infeasibility."""
@@ -76,7 +78,8 @@ class Run:
         # NEWROUND skips the other separators. While these cuts move the LP's point, theirs would
         # be wasted. So they are if the search ignores the LP, or the balls are all there is.
         if added:
-            return SCIP_RESULT.NEWROUND if self._leads else SCIP_RESULT.SEPARATED
+            goes_first = self._leads and (self._search is not None or not self._is_crowded)
+            return SCIP_RESULT.NEWROUND if goes_first else SCIP_RESULT.SEPARATED
         is_done = self._is_all_there_is or self._search is not None
         return SCIP_RESULT.NEWROUND if is_done and self._is_optimal() else SCIP_RESULT.DIDNOTFIND
 
@@ -127,6 +130,9 @@ class Run:
 
     def _add_cuts(self) -> bool:
         model, separator, is_root = self._model, self._separator, self._model.getDepth() == 0
+        # Beside SCIP's own relaxation, cuts in the tree cost more than they gain.
+        if not (is_root or self._search or any(block.leads for block in self._blocks)):
+            return False
         if search := self._search:
             will_branch = search.choice() is not None
             if (is_root or not will_branch) and search.support():
@@ -155,15 +161,19 @@ class Run:
         self._is_prepared = True
         model, tuning, started = self._model, self._tuning, time.perf_counter()
         integers = np.flatnonzero(self.columns.is_integer)
-        if self._leads and np.isin(integers, self._separator.switches.members).all():
+        has_only_switches = np.isin(integers, self._separator.switches.members).all()
+        if self._leads and has_only_switches and not self._is_crowded:
             rows = self._separator.lp_rows.model_rows()
             on_z = sum(np.count_nonzero(self.columns.is_integer[row.columns]) > 1 for row in rows)
-            self._is_all_there_is = bool(on_z <= _FEW_ROWS)
+            self._is_all_there_is = bool(on_z <= FEW)
         for block in self._blocks:
             if block.is_splittable:
                 block.split()
         if self._wants_search and model.getDepth() == 0 and model.allColsInLP():
             submitter = self._submitter if tuning.heuristic else None
             preparation = RootPreparation(model, self.columns, self._separator, submitter)
-            self._started_search = preparation.search(tuning.adapt_diagonal)
+            linear_bound = model.getLPObjVal() if self._is_optimal() else -np.inf
+            search = preparation.search(tuning.adapt_diagonal)
+            if search and (not self._is_crowded or preparation.explains_gap(linear_bound)):
+                self._started_search = search
         record_time(self._blocks, started)

@@ -22,6 +22,7 @@ _MOST_SPLITS, _SPLITS_AFTER_RESTART = 14, 2
 # Splitting a matrix costs n³. This allows all rounds up to n = 250, and one from n = 500.
 _SPLITTING_BUDGET = _MOST_SPLITS * 250**3
 _MEMORY = 0.8
+_TELLING_SHARE = 0.3
 _MOST_REBUILDS = 8
 
 
@@ -51,6 +52,12 @@ class RootPreparation:
         if self._bound_free_variables():
             self._rebuild()
         return Search(self._model, self._columns, self._separator, self._solver, self._hint)
+
+    def explains_gap(self, linear_bound: float) -> bool:
+        """Whether the quadratics close much of the gap that the linear rows leave."""
+        bound = self._solver.in_objective(self._relaxed.bound)
+        best = self._model.getCutoffbound()
+        return bool(bound - linear_bound >= _TELLING_SHARE * (best - linear_bound))
 
     def _rough_points(self) -> Iterator[Floats]:
         """Yield points to take first units from: the LP's, and guesses for a variable budget."""

@@ -9,6 +9,7 @@ from pyscipopt import Constraint, Model, Variable
 
 from scipplugin._checks import Floats
 from scipplugin.handler.constraint import Attachment
+from scipplugin.handler.crowding import Crowding
 
 # With more quadratics than this, the LP is quicker than a dense method.
 _MOST_SEARCHED = 8
@@ -34,6 +35,11 @@ class Surroundings:
         return bool(np.isfinite(self.least).all() and np.isfinite(self.most).all())
 
     @property
+    def is_hard_for_the_lp(self) -> bool:
+        """Whether the search is worth a try even in a crowded model."""
+        return self.attachment.form.matrix.ndim == 2 or not self.is_bounded
+
+    @property
     def is_closed(self) -> bool:
         """Whether only the objective and signs act on the y of a ball, so that α never changes."""
         form = self.attachment.form
@@ -50,11 +56,14 @@ class Surroundings:
 class Survey:
     surroundings: list[Surroundings]
     has_other_nonlinear: bool
+    is_crowded: bool
 
     @property
     def suits_search(self) -> bool:
         """Whether the perspective relaxation, with the chosen cuts, is that of the whole model."""
         is_complete = len(self.surroundings) <= _MOST_SEARCHED and not self.has_other_nonlinear
+        if self.is_crowded and not any(each.is_hard_for_the_lp for each in self.surroundings):
+            return False
         chosen = (set(each.attachment.cuts) for each in self.surroundings)
         return is_complete and all(c == {"bigm"} or c >= {"bigm", "perspective"} for c in chosen)
 
@@ -77,12 +86,14 @@ def survey(model: Model, attachments: Sequence[Attachment]) -> Survey:
                 each.coupled = True
 
     own = {constraint.ptr() for attachment in attachments for constraint in attachment.constraints}
-    has_other_nonlinear = False
+    has_other_nonlinear, crowding = False, Crowding(model, attachments)
     for constraint in model.getConss(transformed=False):
         if constraint.ptr() not in own:
             has_other_nonlinear |= constraint.isNonlinear()
-            _visit(model, constraint, places)
-    return Survey(found, has_other_nonlinear)
+            pointers = [*map(Variable.ptr, model.getConsVars(constraint) or ())]
+            crowding.count(pointers)
+            _visit(model, constraint, pointers, places)
+    return Survey(found, has_other_nonlinear, crowding.is_crowded)
 
 
 def _from_bounds(model: Model, attachment: Attachment) -> Surroundings:
@@ -94,9 +105,11 @@ def _from_bounds(model: Model, attachment: Attachment) -> Surroundings:
 
 
 def _visit(
-    model: Model, constraint: Constraint, places: dict[int, list[tuple[Surroundings, int]]]
+    model: Model,
+    constraint: Constraint,
+    pointers: list[int],
+    places: dict[int, list[tuple[Surroundings, int]]],
 ) -> None:
-    pointers = [*map(Variable.ptr, model.getConsVars(constraint) or ())]
     is_short = len(set(pointers)) == len(pointers) <= 2
     may_link = is_short and constraint.isLinear() and constraint.isChecked()
     for pointer in places.keys() & pointers:
@@ -107,14 +120,8 @@ def _visit(
                 each.coupled = True
             else:
                 coefficients = dict(zip(pointers, model.getConsVals(constraint) or (), strict=True))
-                _narrow(
-                    model,
-                    constraint,
-                    each,
-                    i,
-                    coefficients.pop(pointer),
-                    sum(coefficients.values()),
-                )
+                on_y = coefficients.pop(pointer)
+                _narrow(model, constraint, each, i, on_y, sum(coefficients.values()))
 
 
 def _narrow(

@@ -9,10 +9,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from pyscipopt import Constraint, Model
+from pyscipopt import Constraint, Model, quicksum
+from pyscipopt.scip import ExprCons
 
 from scipplugin.handler.constraint import Attachment
-from scipplugin.handler.survey import Survey
+from scipplugin.handler.survey import Surroundings, Survey
 from scipplugin.handler.twin import quadratic_constraint
 
 # A native constraint with a tolerance finer than this share of the handler's is left to SCIP.
@@ -22,6 +23,15 @@ _NO_ANALYSIS = {"constraints/nonlinear/assumeconvex": True, "nlhdlr/soc/compeige
 # SCIP 10.0's search for symmetry crashes on a product x·x that presolve has not simplified.
 _NO_SYMMETRY = {"misc/allowstrongdualreds": False}
 _PRESOLVE_ROUNDS = ("presolving/maxrounds", "constraints/nonlinear/maxprerounds")
+
+
+def _is_better_led(each: Surroundings, survey: Survey) -> bool:
+    """Whether the handler is likely to beat SCIP's own relaxation of the constraint."""
+    if each.is_closed or (each.attachment.added and each.is_hard_for_the_lp):
+        return True
+    # On a dense matrix, the cuts alone do not beat the factor form that a user may have.
+    is_diagonal = each.attachment.form.matrix.ndim == 1
+    return not survey.is_crowded and (is_diagonal or survey.suits_search)
 
 
 class Takeover:
@@ -36,19 +46,20 @@ class Takeover:
         self._natives: dict[Attachment, Constraint] = {}
         for each in survey.surroundings:
             attachment = each.attachment
-            # On a dense matrix, the cuts alone do not beat the factor form that a user may have.
-            is_better = attachment.added or attachment.form.matrix.ndim == 1 or survey.suits_search
             is_coarse = attachment.unit >= _FINEST_STRICTNESS * attachment.norm
-            attachment.leads = bool(is_better and is_coarse)
+            attachment.leads = is_coarse and _is_better_led(each, survey)
             # Only SCIP's own relaxation copes with every unbounded LP.
             if attachment.leads and each.is_bounded and attachment.native:
                 self._natives[attachment] = attachment.native
+        self._activated = [each.attachment for each in survey.surroundings if survey.is_crowded]
         takes_all = len(self._natives) == len(survey.surroundings)
         self._is_alone = takes_all and not survey.has_other_nonlinear
 
     def before_presolve(self) -> None:
         """Exchange users' constraints for quiet ones, so that their auxiliary variables can go."""
         model = self._model
+        for attachment in self._activated:
+            self._activate(attachment)
         for attachment, original in self._natives.items():
             native = model.getTransformedCons(original)
             if not attachment.added:
@@ -95,11 +106,26 @@ class Takeover:
         for native in self._natives.values():
             model.setEnforced(native, True)
 
+    def _activate(self, attachment: Attachment) -> None:
+        """Let SCIP work on a quiet twin. Its flow covers and presolve need the big-M rows."""
+        model = self._model
+        for quiet in (each for each in attachment.added if not each.isSeparated()):
+            if quiet.isLinear():
+                variables = map(model.getTransformedVar, model.getConsVars(quiet) or ())
+                terms = zip(model.getConsVals(quiet) or (), variables, strict=True)
+                model.delCons(model.getTransformedCons(quiet))
+                row = quicksum(value * variable for value, variable in terms)
+                sides = model.getLhs(quiet), model.getRhs(quiet)
+                model.addCons(ExprCons(row, *sides), name=quiet.name)
+            elif not attachment.leads:
+                model.delCons(model.getTransformedCons(quiet))
+                self._add(attachment, enforce=True, quiet=False)
+
     def _override(self, parameters: dict[str, Any]) -> None:
         self._saved = {name: self._model.getParam(name) for name in parameters} | self._saved
         self._model.setParams(parameters)
 
-    def _add(self, attachment: Attachment, enforce: bool) -> Constraint:
+    def _add(self, attachment: Attachment, enforce: bool, quiet: bool = True) -> Constraint:
         model, form = self._model, attachment.form
         transformed = replace(
             form,
@@ -107,4 +133,4 @@ class Takeover:
             linear=[(model.getTransformedVar(v), c) for v, c in form.linear],
         )
         unit = attachment.norm * attachment.strictness
-        return quadratic_constraint(model, transformed, unit, attachment.name, True, enforce)
+        return quadratic_constraint(model, transformed, unit, attachment.name, quiet, enforce)
