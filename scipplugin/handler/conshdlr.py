@@ -23,6 +23,7 @@ from pyscipopt import (
 from scipplugin.handler.constraint import Attachment, Statistics
 from scipplugin.handler.feasibility import Checker
 from scipplugin.handler.guard import CallbackLog, guarded, hold_weakly
+from scipplugin.handler.lp_rows import request_lp
 from scipplugin.handler.plugins import include_companions
 from scipplugin.handler.run import Run
 from scipplugin.handler.survey import Survey, survey
@@ -38,8 +39,9 @@ class Solve:
 
     def __init__(self, model: Model, attachments: list[Attachment], tuning: Tuning) -> None:
         found = survey(model, attachments)
-        # An isolated bound must not depend on what else the model holds.
-        self.survey: Survey = replace(found, is_crowded=False) if tuning.exhaustive else found
+        # SCIP must not lead for an isolated bound, and cannot where it solves no LP.
+        may_yield = not tuning.exhaustive and model.getParam("lp/solvefreq") == 1
+        self.survey: Survey = found if may_yield else replace(found, is_crowded=False)
         self.takeover = Takeover(model, self.survey)
         self.checker = Checker(attachments)
         self.is_presolved = False
@@ -168,13 +170,13 @@ class Handler(Conshdlr):
         self, constraints: Any, useful: int, is_infeasible: bool, too_good: bool
     ) -> Result:
         # The hidden constraints have no relaxation of their own, so only the LP can go on.
-        return {"result": SCIP_RESULT.SOLVELP if self._fault(None) else SCIP_RESULT.FEASIBLE}
+        return {"result": request_lp(self.scip) if self._fault(None) else SCIP_RESULT.FEASIBLE}
 
     @guarded
     def consenforelax(
         self, solution: Any, constraints: Any, useful: int, is_infeasible: bool
     ) -> Result:
-        return {"result": SCIP_RESULT.SOLVELP if self._fault(solution) else SCIP_RESULT.FEASIBLE}
+        return {"result": request_lp(self.scip) if self._fault(solution) else SCIP_RESULT.FEASIBLE}
 
     @guarded
     def conscheck(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from pyscipopt import SCIP_ROWORIGINTYPE, Model
+from pyscipopt import SCIP_RESULT, SCIP_ROWORIGINTYPE, Model
 from pyscipopt.scip import Column, Row
 
 from scipplugin._checks import Floats, Ints
@@ -12,6 +12,12 @@ from scipplugin.handler.columns import Columns
 
 _CUTS = (SCIP_ROWORIGINTYPE.UNSPEC, SCIP_ROWORIGINTYPE.SEPA)
 _MOST_CACHED = 20_000
+
+
+def request_lp(model: Model) -> int:
+    """Return the result by which enforcement asks for the LP of a node that has none."""
+    # After a solution found by probing, SCIP 10.0 takes an LP not yet built to exceed the cutoff.
+    return SCIP_RESULT.CUTOFF if model.constructLP() else SCIP_RESULT.SOLVELP
 
 
 class SparseRow(NamedTuple):

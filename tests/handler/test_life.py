@@ -4,7 +4,17 @@ import signal
 
 import numpy as np
 import pytest
-from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, Conshdlr, Model, Sepa, quicksum
+from pyscipopt import (
+    SCIP_EVENTTYPE,
+    SCIP_HEURTIMING,
+    SCIP_PARAMSETTING,
+    SCIP_RESULT,
+    Conshdlr,
+    Heur,
+    Model,
+    Sepa,
+    quicksum,
+)
 
 from scipplugin import add_indicator_ball, add_indicator_quadratic
 from scipplugin.experiments.families import instance
@@ -243,3 +253,30 @@ def test_the_same_input_gives_the_same_search(name):
         return values, built.model.getNTotalNodes(), built.balls[0].statistics.cuts
 
     assert outcome() == outcome()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_solution_from_probing_is_not_called_optimal_where_scip_solves_no_lp(kind):
+    built = small(kind)
+    model, best = built.model, int(np.abs(built.gains).argmax())
+    reach = 0.99 * np.sign(built.gains[best]) / np.sqrt(built.matrix[best, best])
+
+    class OneVariable(Heur):
+        def heurexec(self, timing, is_infeasible):
+            values = {built.z[best].name: 1, built.x[best].name: reach}
+            found = model.createOrigSol(self)
+            model.startProbing()
+            for variable in built.x + built.z:
+                found[variable] = value = values.get(variable.name, 0)
+                model.fixVarProbing(model.getTransformedVar(variable), value)
+            stored.append(model.trySol(found))
+            model.endProbing()
+            return {"result": SCIP_RESULT.FOUNDSOL}
+
+    stored = []
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    model.includeHeur(OneVariable(), "one", "", "o", freq=0, timingmask=SCIP_HEURTIMING.BEFORENODE)
+    model.setParam("lp/solvefreq", -1)
+    assert solved_value(model) == pytest.approx(built.optimum(), rel=1e-5)
+    assert any(stored)
