@@ -139,6 +139,7 @@ class Handler(Conshdlr):
         with self._postponing_errors():
             if solve := self.solve:
                 solve.takeover.skip_analysis()
+                solve.takeover.skip_perspective_if_unsafe()
 
     def consexitsol(self, constraints: Any, restart: bool) -> None:
         run, self.run = self.run, None

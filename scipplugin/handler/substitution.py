@@ -56,7 +56,7 @@ def substitution(
     y = side_by_side([block.y[mask] for block, mask in zip(blocks, moving, strict=True)])
     z = side_by_side([block.z[mask] for block, mask in zip(blocks, moving, strict=True)])
     radii = [
-        np.sqrt(b[:, None] / (block.variances + 1e-300))
+        np.sqrt(b[:, None] / (block.variances + 1e-250))
         for block, b in zip(blocks, budgets, strict=True)
     ]
     least, most, radius = (

@@ -22,7 +22,7 @@ class Surroundings:
     Attributes
     ----------
     least, most : the range of each y while it is on, by its bounds, its links and the budget.
-    coupled : whether a y is in a constraint other than its own links.
+    coupled : whether a y is an integer, or in a constraint other than its own links.
     """
 
     attachment: Attachment
@@ -101,7 +101,8 @@ def _from_bounds(model: Model, attachment: Attachment) -> Surroundings:
     lower = np.array([*map(Variable.getLbOriginal, form.y)])
     upper = np.array([*map(Variable.getUbOriginal, form.y)])
     lower[lower <= -model.infinity()], upper[upper >= model.infinity()] = -np.inf, np.inf
-    return Surroundings(attachment, np.maximum(lower, -form.radii), np.minimum(upper, form.radii))
+    least, most = np.maximum(lower, -form.radii), np.minimum(upper, form.radii)
+    return Surroundings(attachment, least, most, any(map(Variable.isNonImpliedIntegral, form.y)))
 
 
 def _visit(

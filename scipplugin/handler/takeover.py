@@ -22,6 +22,8 @@ _FINEST_STRICTNESS = 1e-3
 _NO_ANALYSIS = {"constraints/nonlinear/assumeconvex": True, "nlhdlr/soc/compeigenvalues": False}
 # SCIP 10.0's search for symmetry crashes on a product x·x that presolve has not simplified.
 _NO_SYMMETRY = {"misc/allowstrongdualreds": False}
+# After a restart, SCIP 10.0's own perspective cuts can remove the optimum.
+_NO_PERSPECTIVE = {"nlhdlr/perspective/enabled": False}
 _PRESOLVE_ROUNDS = ("presolving/maxrounds", "constraints/nonlinear/maxprerounds")
 
 
@@ -75,6 +77,10 @@ class Takeover:
         # These parameters act on every nonlinear constraint, so all must be the handler's.
         if self._is_alone:
             self._override(_NO_ANALYSIS)
+
+    def skip_perspective_if_unsafe(self) -> None:
+        if self._model.getNRuns() > 1:
+            self._override(_NO_PERSPECTIVE)
 
     def restore_parameters(self) -> None:
         saved, self._saved = self._saved, {}

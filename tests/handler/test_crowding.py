@@ -1,16 +1,18 @@
 """Models that are mostly linear integer programs keep SCIP's own cuts."""
 
+import itertools
+
 import numpy as np
 import pytest
-from pyscipopt import Model, quicksum
+from pyscipopt import SCIP_RESULT, Conshdlr, Model, quicksum
 
-from scipplugin import add_indicator_quadratic, strengthen
+from scipplugin import add_indicator_ball, add_indicator_quadratic, strengthen
 from scipplugin.handler.registry import attachments_of
 from scipplugin.handler.survey import survey
 from tests.handler.models import small, solved_value
 
 
-def lot_sizing(route, correlation, periods=24):
+def lot_sizing(route, correlation, periods=16):
     rng, model = np.random.default_rng(0), Model()
     model.hideOutput()
     made, stock = model.addMatrixVar(periods, ub=1), model.addMatrixVar(periods)
@@ -52,3 +54,41 @@ def test_what_crowds_a_model(kind, count, has_costs, expected):
         else:
             model.addCons(quicksum((built.z if kind == "rows on z" else built.x)[:3]) <= 2)
     assert survey(model, attachments_of(model)).is_crowded == expected
+
+
+def test_scips_perspective_cuts_are_not_set_up_again_after_a_restart():
+    name, seen = "nlhdlr/perspective/enabled", []
+
+    class Observer(Conshdlr):
+        def consinitsol(self, constraints):
+            seen.append(self.model.getParam(name))
+
+        def consenfolp(self, *arguments):
+            if len(seen) == 1:
+                self.model.restartSolve()
+            return self.conscheck()
+
+        def conscheck(self, *arguments):
+            return {"result": SCIP_RESULT.FEASIBLE}
+
+        def conslock(self, *arguments):
+            pass
+
+    model = lot_sizing("attach", 0.0)
+    model.includeConshdlr(Observer(), "observer", "", 0, 1000, -5_000_000, needscons=False)
+    model.setParam("separating/maxroundsroot", 0)
+    assert solved_value(model) == pytest.approx(solved_value(lot_sizing("plain", 0.0)), rel=1e-5)
+    assert seen[:2] == [True, False]
+    assert model.getParam(name)
+
+
+def test_integer_variables_in_a_ball_get_more_than_the_objectives_alpha():
+    model = Model()
+    model.hideOutput()
+    x, z = model.addMatrixVar(3, vtype="I"), model.addMatrixVar(3, vtype="B")
+    model.setObjective(np.array([3, 4, 5]) @ x - z.sum(), "maximize")
+    add_indicator_ball(model, x, z, budget=30)
+    assert not survey(model, attachments_of(model)).surroundings[0].is_closed
+    points = (np.array(p) for p in itertools.product(range(6), repeat=3))
+    best = max(p @ [3, 4, 5] - np.count_nonzero(p) for p in points if p @ p <= 30)
+    assert solved_value(model) == pytest.approx(best)
