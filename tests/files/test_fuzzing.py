@@ -54,7 +54,7 @@ def damaged(rng):
         end = rng.choice([start, start, start + 1, start + 1, start + rng.randrange(20), len(data)])
         piece = rng.choice([b"", rng.randbytes(1), *(p.encode() for p in rng.sample(PIECES, 4))])
         data = data[:start] + piece + data[end:]
-    return gzip.compress(data) if rng.random() < 0.02 else data
+    return gzip.compress(data, mtime=0) if rng.random() < 0.02 else data
 
 
 def check(path, rng):

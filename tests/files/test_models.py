@@ -47,7 +47,7 @@ def test_a_file_cut_after_any_line_is_refused(texts, tmp_path, extension):
     [
         ("missing.lp", None, "no such file"),
         ("empty.lp", b"", "the file is empty"),
-        ("cut.lp.gz", gzip.compress(b"Min\n x\nEnd\n")[:-9], "gzip file is truncated"),
+        ("cut.lp.gz", gzip.compress(b"Min\n x\nEnd\n", mtime=0)[:-9], "gzip file is truncated"),
         ("cut.lp", b"Min\n x\nSubject To\n c: x >= 1\n", "'End' is missing"),
         ("comment.lp", b"Min\n x\nSubject To\n\\ the end\n", "'End' is missing"),
         ("syntax.lp", b"Min\n x\nSubject To\n c: x >= >= 1\nEnd\n", "Syntax error in line 4"),

@@ -170,7 +170,7 @@ def workbook(**sheets):
         npy(VALUES),
         npy(np.asfortranarray(VALUES)),
         npy(VALUES.astype(">f8")),
-        gzip.compress(npy(VALUES)),
+        gzip.compress(npy(VALUES), mtime=0),
     ],
     ids=["plain", "by columns", "big-endian", "gzip"],
 )
