@@ -3,18 +3,18 @@
 The names in ``__all__`` and `scipplugin.estimator.SparsePCA` are public. All else may change.
 """
 
-from scipplugin.cuts.quadratic import FactorModel
 from scipplugin.detect.strengthen import strengthen
 from scipplugin.handler.attach import add_indicator_ball, add_indicator_quadratic
 from scipplugin.handler.root import root_bound
-from scipplugin.problems.pca import sparse_pca, sparse_pca_model
-from scipplugin.problems.pca_series import sparse_pca_components, sparse_pca_path
-from scipplugin.problems.portfolio import sparse_portfolio
-from scipplugin.problems.portfolio_frontier import portfolio_frontier
-from scipplugin.problems.robust import robust_portfolio
-from scipplugin.problems.robust_counterpart import add_robust_counterpart
-from scipplugin.problems.robust_exact import exact_robust_portfolio
-from scipplugin.problems.robust_worst_case import worst_case
+from scipplugin.pca.series import sparse_pca_components, sparse_pca_path
+from scipplugin.pca.solve import sparse_pca, sparse_pca_model
+from scipplugin.portfolio.frontier import portfolio_frontier
+from scipplugin.portfolio.sparse import sparse_portfolio
+from scipplugin.relaxation.quadratic import FactorModel
+from scipplugin.robust.counterpart import add_robust_counterpart
+from scipplugin.robust.exact import exact_robust_portfolio
+from scipplugin.robust.solve import robust_portfolio
+from scipplugin.robust.worst_case import worst_case
 
 __version__ = "0.1.0"
 

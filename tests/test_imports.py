@@ -10,7 +10,20 @@ import pytest
 import scipplugin
 
 PACKAGE = Path(scipplugin.__file__).parent
-LAYERS = ["cli", "experiments", "files", "problems", "detect", "handler", "cuts", "_checks"]
+LAYERS = [
+    "cli",
+    "experiments",
+    "interfaces",
+    "files",
+    "pca",
+    "portfolio",
+    "robust",
+    "detect",
+    "handler",
+    "relaxation",
+    "cuts",
+    "_checks",
+]
 
 
 def imports(path):

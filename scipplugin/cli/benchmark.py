@@ -8,11 +8,11 @@ import sys
 from pathlib import Path
 
 from scipplugin.cli import options
-from scipplugin.cli.benchmark_report import print_report, report_json
-from scipplugin.cli.output import print_json, print_table
-from scipplugin.cli.plotting.benchmark import plot_profiles
-from scipplugin.cli.plotting.figure import check_plot_target
-from scipplugin.cli.progress import progress_bar
+from scipplugin.cli.display.benchmark import print_report, report_json
+from scipplugin.cli.display.plots.benchmark import plot_profiles
+from scipplugin.cli.display.plots.figure import check_plot_target
+from scipplugin.cli.display.progress import progress_bar
+from scipplugin.cli.display.tables import print_json, print_table
 from scipplugin.experiments.benchmark.methods import METHODS
 from scipplugin.experiments.benchmark.plan import LARGEST_DENSE, Run, Selection, perform, plan
 from scipplugin.experiments.benchmark.results import Key, Record, append_record, read_records

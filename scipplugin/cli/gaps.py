@@ -8,11 +8,11 @@ from dataclasses import asdict
 from typing import Any
 
 from scipplugin.cli import options
+from scipplugin.cli.display.plots.figure import check_plot_target
+from scipplugin.cli.display.plots.gaps import plot_gaps
+from scipplugin.cli.display.progress import progress_bar
+from scipplugin.cli.display.tables import percent, plain_text, print_json, print_table
 from scipplugin.cli.gaps_input import add_instance_options, cases_from
-from scipplugin.cli.output import percent, plain_text, print_json, print_table
-from scipplugin.cli.plotting.figure import check_plot_target
-from scipplugin.cli.plotting.gaps import plot_gaps
-from scipplugin.cli.progress import progress_bar
 from scipplugin.experiments.cases.base import Limits, Outcome, relative_gap
 from scipplugin.experiments.gaps import (
     DEFAULT_SCIP,

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from scipplugin.cli import options, table_options
-from scipplugin.cli.output import plain_text
+from scipplugin.cli.display.tables import plain_text
 from scipplugin.detect.strengthen import strengthen
 from scipplugin.experiments.cases.base import Case
 from scipplugin.experiments.cases.generated import KINDS, generated_case, needs_k
@@ -18,9 +18,9 @@ from scipplugin.experiments.cases.portfolios import portfolio_of
 from scipplugin.files.assets import ASSET_KINDS
 from scipplugin.files.covariance import COVARIANCE_KINDS, read_covariance
 from scipplugin.files.errors import naming
-from scipplugin.files.models import is_model_file, read_model
+from scipplugin.files.models.read import is_model_file, read_model
 from scipplugin.files.or_formats import is_or_format
-from scipplugin.files.tables import load
+from scipplugin.files.tables.table import load
 
 BUILT_IN = (
     ("single-20", None),

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from types import ModuleType
 
-from scipplugin.cli.output import json_only_stdout, plain_text
+from scipplugin.cli.display.tables import json_only_stdout, plain_text
 
 COMMANDS = ("gaps", "solve", "spca", "portfolio", "robust")
 BAD_INPUT = 2

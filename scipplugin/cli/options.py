@@ -8,8 +8,8 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager
 from pathlib import Path
 
+from scipplugin.cuts.families import DEFAULT_CUTS, FAMILIES
 from scipplugin.experiments.sweep import open_executor
-from scipplugin.handler.families import DEFAULT_CUTS, FAMILIES
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

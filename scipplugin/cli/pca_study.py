@@ -10,13 +10,13 @@ from pathlib import Path
 
 from scipplugin._checks import Floats
 from scipplugin.cli import options
-from scipplugin.cli.output import percent, print_json, print_table
-from scipplugin.cli.progress import progress_bar
+from scipplugin.cli.display.progress import progress_bar
+from scipplugin.cli.display.tables import percent, print_json, print_table
 from scipplugin.cli.table_options import add_covariance_options, covariance_from
 from scipplugin.experiments.pca import instance
 from scipplugin.experiments.pca_study import METHODS, RELAXATIONS, Comparison, Task, compare
 from scipplugin.experiments.sweep import sweep
-from scipplugin.problems.pca_arguments import checked_problem
+from scipplugin.pca.arguments import checked_problem
 
 DEFAULT_INSTANCES = ("spiked-10", "spiked-50", "noise-10", "noise-50")
 

@@ -9,24 +9,24 @@ from pathlib import Path
 from typing import Any
 
 from scipplugin.cli import options
-from scipplugin.cli import portfolio_report as report
+from scipplugin.cli.display import portfolio as report
+from scipplugin.cli.display.plots.figure import check_plot_target
+from scipplugin.cli.display.plots.portfolio import plot_portfolios
+from scipplugin.cli.display.progress import progress_bar, solve_progress
+from scipplugin.cli.display.tables import plain_text, print_json
 from scipplugin.cli.main import INTERRUPTED
-from scipplugin.cli.output import plain_text, print_json
-from scipplugin.cli.plotting.figure import check_plot_target
-from scipplugin.cli.plotting.portfolio import plot_portfolios
-from scipplugin.cli.progress import progress_bar, solve_progress
 from scipplugin.cli.table_options import add_asset_options, assets_from
-from scipplugin.cuts.portfolio_problem import PortfolioProblem
 from scipplugin.files.assets import Assets
 from scipplugin.files.atomic import check_destinations
-from scipplugin.problems.portfolio import sparse_portfolio
-from scipplugin.problems.portfolio_arguments import checked_problem
-from scipplugin.problems.portfolio_frontier import (
+from scipplugin.portfolio.arguments import checked_problem
+from scipplugin.portfolio.frontier import (
     PortfolioFrontier,
     portfolio_frontier,
     unlimited_frontier,
 )
-from scipplugin.problems.portfolio_result import PortfolioResult
+from scipplugin.portfolio.problem import PortfolioProblem
+from scipplugin.portfolio.result import PortfolioResult
+from scipplugin.portfolio.sparse import sparse_portfolio
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

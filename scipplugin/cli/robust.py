@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from scipplugin.cli import options
+from scipplugin.cli.display.progress import solve_progress
+from scipplugin.cli.display.tables import percent, plain_text, print_json, print_table
 from scipplugin.cli.main import INTERRUPTED
-from scipplugin.cli.output import percent, plain_text, print_json, print_table
-from scipplugin.cli.progress import solve_progress
 from scipplugin.cli.table_options import add_table_options, table_options_from
 from scipplugin.files.errors import listed, quoted
 from scipplugin.files.robust import RobustTable, read_robust_table
-from scipplugin.problems.robust import robust_portfolio
-from scipplugin.problems.robust_arguments import METHODS
-from scipplugin.problems.robust_exact import exact_robust_portfolio
-from scipplugin.problems.robust_results import ExactRobustPortfolio, RobustPortfolio
+from scipplugin.robust.arguments import METHODS
+from scipplugin.robust.exact import exact_robust_portfolio
+from scipplugin.robust.results import ExactRobustPortfolio, RobustPortfolio
+from scipplugin.robust.solve import robust_portfolio
 
 _LABELS = {"bound": "lower bound", "objective": "counterpart's value"}
 

@@ -6,10 +6,10 @@ import argparse
 from dataclasses import asdict
 
 from scipplugin.cli import options
-from scipplugin.cli.output import print_json, print_table
-from scipplugin.cli.plotting.figure import check_plot_target
-from scipplugin.cli.plotting.robust import plot_study
-from scipplugin.cli.progress import progress_bar
+from scipplugin.cli.display.plots.figure import check_plot_target
+from scipplugin.cli.display.plots.robust import plot_study
+from scipplugin.cli.display.progress import progress_bar
+from scipplugin.cli.display.tables import print_json, print_table
 from scipplugin.experiments.robust_study import Outcome, Summary, run_trial, summarise, trials
 from scipplugin.experiments.sweep import sweep
 

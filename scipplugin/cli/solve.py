@@ -10,18 +10,18 @@ from pathlib import Path
 from pyscipopt import Model
 
 from scipplugin.cli import options
+from scipplugin.cli.display.progress import solve_progress
+from scipplugin.cli.display.solve import Result, print_result, report_json, result_json, result_of
+from scipplugin.cli.display.tables import plain_text, print_json
 from scipplugin.cli.main import INTERRUPTED
-from scipplugin.cli.output import plain_text, print_json
-from scipplugin.cli.progress import solve_progress
-from scipplugin.cli.solve_result import Result, print_result, report_json, result_json, result_of
 from scipplugin.detect.strengthen import strengthen
 from scipplugin.files.atomic import check_destinations
 from scipplugin.files.errors import counted
-from scipplugin.files.model_export import ModelExport
-from scipplugin.files.models import read_model, read_settings, write_solution
+from scipplugin.files.models.export import ModelExport
+from scipplugin.files.models.read import read_model, read_settings, write_solution
 from scipplugin.handler.guard import optimize
 from scipplugin.handler.root import root_cuts
-from scipplugin.problems.solving import watch
+from scipplugin.handler.solving import watch
 
 
 class _Default(float):

@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from scipplugin.cli import options
-from scipplugin.cli import pca_report as report
+from scipplugin.cli.display import pca as report
+from scipplugin.cli.display.plots.figure import check_plot_target
+from scipplugin.cli.display.plots.pca import plot_components, plot_path
+from scipplugin.cli.display.progress import progress_bar, solve_progress
+from scipplugin.cli.display.tables import plain_text, print_json
 from scipplugin.cli.main import INTERRUPTED
-from scipplugin.cli.output import plain_text, print_json
-from scipplugin.cli.plotting.figure import check_plot_target
-from scipplugin.cli.plotting.pca import plot_components, plot_path
-from scipplugin.cli.progress import progress_bar, solve_progress
 from scipplugin.cli.table_options import add_covariance_options, covariance_from
 from scipplugin.files.atomic import check_destinations
 from scipplugin.files.covariance import Covariance
 from scipplugin.files.limits import MAX_VARIABLES
-from scipplugin.problems.pca_result import SparsePCAResult
-from scipplugin.problems.pca_series import sparse_pca_components, sparse_pca_path
+from scipplugin.pca.result import SparsePCAResult
+from scipplugin.pca.series import sparse_pca_components, sparse_pca_path
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from scipplugin.files.asset_data import Assets
 from scipplugin.files.assets import ASSET_KINDS, read_assets
 from scipplugin.files.covariance import COVARIANCE_KINDS, Covariance, read_covariance
-from scipplugin.files.tables import TableOptions
+from scipplugin.files.tables.table import TableOptions
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _DECIMAL_MARKS = {"point": ".", "comma": ","}

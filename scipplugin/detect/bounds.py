@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scipplugin.detect.facts import Binary, Bounded, Integral, Proof, own_bound
 from scipplugin.detect.rows import SIGNS, LinearPart, Row
-from scipplugin.handler.arguments import is_zero_one
+from scipplugin.handler.original.arguments import is_zero_one
 
 # Up to this length, a proof from a row names only the bounds that it needs.
 _SHORT_ROW = 8

@@ -9,8 +9,8 @@ from contextlib import suppress
 
 from pyscipopt import Constraint
 
-from scipplugin.detect import library
 from scipplugin.detect.report import Declined
+from scipplugin.handler import library
 
 # Coefficients by the addresses of the zero, one or two variables that they multiply.
 Polynomial = dict[tuple[int, ...], float]

@@ -5,8 +5,8 @@ from typing import Protocol, Union
 
 from pyscipopt import Constraint, Model, Variable
 
-from scipplugin.detect import library
-from scipplugin.handler.arguments import is_zero_one
+from scipplugin.handler import library
+from scipplugin.handler.original.arguments import is_zero_one
 
 
 class Fact(Protocol):

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from scipplugin._checks import Floats
-from scipplugin.cuts.quadratic import compact, diagonal_of, times
 from scipplugin.detect.definitions import LARGEST_DENSE, Affine
 from scipplugin.detect.quadratics import Quadratic
 from scipplugin.detect.report import Declined
+from scipplugin.relaxation.quadratic import compact, diagonal_of, times
 
 # On the scale of a unit diagonal. It admits the rounding of a singular matrix and no more,
 # because on a large domain the slightest concavity makes a tangent cut off solutions.

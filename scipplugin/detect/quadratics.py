@@ -8,11 +8,11 @@ import numpy as np
 from pyscipopt import Constraint, Model
 
 from scipplugin._checks import Floats
-from scipplugin.detect import library
 from scipplugin.detect.expansion import Polynomial, expand
 from scipplugin.detect.facts import SameNonlinear, is_binding
 from scipplugin.detect.report import Declined
 from scipplugin.detect.rows import LinearPart
+from scipplugin.handler import library
 
 # Relative to the sum of the terms' sizes.
 _ROUNDING = 1e-12

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scipplugin.cuts.quadratic import diagonal_of
 from scipplugin.detect.bounds import Bounds
 from scipplugin.detect.definitions import Affine, Definitions
 from scipplugin.detect.facts import Premises, Proof, Undeleted
@@ -15,7 +14,8 @@ from scipplugin.detect.links import Links, Switch
 from scipplugin.detect.quadratics import Quadratic
 from scipplugin.detect.report import Declined
 from scipplugin.detect.rows import LinearPart
-from scipplugin.handler.form import QuadraticForm
+from scipplugin.handler.original.form import QuadraticForm
+from scipplugin.relaxation.quadratic import diagonal_of
 
 # Beyond this size a factor model is better left as the sum of squares that it is.
 _LARGEST_EXPANDED_FACTOR_MODEL = 200

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from scipplugin.handler.constraint import IndicatorConstraint
+from scipplugin.handler.original.constraint import IndicatorConstraint
 
 _LONGEST_LISTING = 10
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 from pyscipopt import Constraint, Model, Variable
 
-from scipplugin.detect import library
 from scipplugin.detect.facts import SameRow, is_binding
+from scipplugin.handler import library
 
 LINEAR_KINDS = frozenset({"linear", "varbound", "setppc", "logicor", "knapsack"})
 # SCIP's usual tolerance. A row hardly restrains a variable whose coefficient is below it.

@@ -7,16 +7,16 @@ from contextlib import contextmanager
 
 from pyscipopt import Constraint, Model
 
-from scipplugin.detect import library
+from scipplugin.cuts.families import DEFAULT_CUTS, checked_cuts
 from scipplugin.detect.bounds import Bounds
 from scipplugin.detect.links import Links
 from scipplugin.detect.quadratics import Quadratic, read_quadratics
 from scipplugin.detect.recognise import Finding, Recogniser
 from scipplugin.detect.report import Declined, Report, Skipped, Strengthened
 from scipplugin.detect.rows import LINEAR_KINDS, LinearPart
+from scipplugin.handler import library
 from scipplugin.handler.attach import attach_existing, handled_constraints
-from scipplugin.handler.constraint import require_problem_stage
-from scipplugin.handler.families import DEFAULT_CUTS, checked_cuts
+from scipplugin.handler.original.constraint import require_problem_stage
 from scipplugin.handler.registry import attachments_of
 
 Outcome = Finding | Declined

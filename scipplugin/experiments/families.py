@@ -24,9 +24,9 @@ import numpy as np
 from pyscipopt import Expr, Model, Variable, quicksum
 
 from scipplugin._checks import Floats, Ints
+from scipplugin.cuts.families import DEFAULT_CUTS
 from scipplugin.handler.attach import IndicatorConstraint, add_indicator_ball
-from scipplugin.handler.families import DEFAULT_CUTS
-from scipplugin.problems.solving import new_model
+from scipplugin.handler.solving import new_model
 
 FORMS = ("handler", "plain", "cones")
 LARGEST_SIZE = 1_000_000

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
+from scipplugin.cuts.families import DEFAULT_CUTS, FAMILIES
 from scipplugin.experiments.cases.agreement import best_value, contradictions
 from scipplugin.experiments.cases.base import (
     HANDLER,
@@ -19,7 +20,6 @@ from scipplugin.experiments.cases.base import (
     relative_gap,
 )
 from scipplugin.experiments.sweep import sweep
-from scipplugin.handler.families import DEFAULT_CUTS, FAMILIES
 from scipplugin.handler.root import root_trace
 
 # Each family is added to those before it.

@@ -19,11 +19,11 @@ import numpy as np
 from pyscipopt import Model, Variable, quicksum
 
 from scipplugin._checks import Floats
-from scipplugin.cuts.pca_support import unit_of
-from scipplugin.handler.families import DEFAULT_CUTS
-from scipplugin.problems.pca_arguments import checked_problem
-from scipplugin.problems.pca_model import SparsePCAModel
-from scipplugin.problems.solving import new_model
+from scipplugin.cuts.families import DEFAULT_CUTS
+from scipplugin.handler.solving import new_model
+from scipplugin.pca.arguments import checked_problem
+from scipplugin.pca.model import SparsePCAModel
+from scipplugin.pca.support import unit_of
 
 LARGEST_SIZE = 10_000
 

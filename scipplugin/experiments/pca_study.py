@@ -9,8 +9,8 @@ from typing import Any
 from scipplugin._checks import Floats
 from scipplugin.experiments.pca import plugin_model, textbook_model
 from scipplugin.handler.root import root_bound
-from scipplugin.problems.pca import sparse_pca
-from scipplugin.problems.solving import Status, solve
+from scipplugin.handler.solving import Status, solve
+from scipplugin.pca.solve import sparse_pca
 
 METHODS = ("sparse_pca", "test alone", "cuts alone", "plain SCIP")
 # Each adds to the one before it: the families of cuts, and whether the eigenvalue test runs.

@@ -10,11 +10,11 @@ from pyscipopt import Expr, quicksum
 
 from scipplugin import _checks
 from scipplugin._checks import Floats
-from scipplugin.cuts.diagonal import largest_trace_diagonal, remainder_factor
-from scipplugin.cuts.portfolio_start import start_weights
-from scipplugin.cuts.quadratic import FactorModel
-from scipplugin.problems.portfolio_arguments import checked_problem
-from scipplugin.problems.portfolio_model import PortfolioModel, linear_part, weighted_sum
+from scipplugin.portfolio.arguments import checked_problem
+from scipplugin.portfolio.model import PortfolioModel, linear_part, weighted_sum
+from scipplugin.portfolio.start import start_weights
+from scipplugin.relaxation.diagonal import largest_trace_diagonal, remainder_factor
+from scipplugin.relaxation.quadratic import FactorModel
 
 BASELINE_FORMS = ("dense", "factor", "cones")
 _SECTORS = 4

@@ -10,7 +10,7 @@ from pyscipopt import Model, Variable, quicksum
 
 from scipplugin._checks import Floats
 from scipplugin.files.csv_output import write_csv
-from scipplugin.problems.solving import new_model
+from scipplugin.handler.solving import new_model
 
 _SAMPLE_GROUPS = ("energy", "finance", "health", "industry")
 

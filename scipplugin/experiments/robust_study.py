@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from scipplugin.experiments.robust import robust_instance
-from scipplugin.problems.robust import robust_portfolio
-from scipplugin.problems.robust_arguments import METHODS
-from scipplugin.problems.robust_worst_case import worst_case
+from scipplugin.robust.arguments import METHODS
+from scipplugin.robust.solve import robust_portfolio
+from scipplugin.robust.worst_case import worst_case
 
 # Methods whose costs differ by less than this share are level.
 _TIE = 1e-6

@@ -6,8 +6,8 @@ import numpy as np
 from pyscipopt import quicksum
 
 from scipplugin.experiments.portfolios import random_assets
-from scipplugin.files.model_export import ModelExport
-from scipplugin.problems.solving import new_model
+from scipplugin.files.models.export import ModelExport
+from scipplugin.handler.solving import new_model
 
 _ASSETS = 20
 _HOLDINGS = 5

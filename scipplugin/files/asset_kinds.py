@@ -3,11 +3,11 @@
 import numpy as np
 
 from scipplugin._checks import Floats
-from scipplugin.files.dates import is_date
 from scipplugin.files.errors import FileError, listed, quoted
-from scipplugin.files.matrices import is_matrix, resembles_matrix
-from scipplugin.files.numerals import is_number
-from scipplugin.files.tables import Table
+from scipplugin.files.tables.dates import is_date
+from scipplugin.files.tables.matrices import is_matrix, resembles_matrix
+from scipplugin.files.tables.numerals import is_number
+from scipplugin.files.tables.table import Table
 
 _QUOTE_FIELDS = frozenset({"open", "high", "low", "close", "adj close", "volume"})
 _NEEDED = "the table needs a row for each date and a column for each asset"

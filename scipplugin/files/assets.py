@@ -7,11 +7,15 @@ import numpy as np
 from scipplugin._checks import Floats
 from scipplugin.files.asset_data import Assets
 from scipplugin.files.asset_kinds import evident_kind, require_one_row_a_date
-from scipplugin.files.dates import chronological_order
 from scipplugin.files.errors import FileError, counted, naming, quoted
-from scipplugin.files.observations import complete_rows, sample_moments, without_empty_columns
 from scipplugin.files.or_formats import is_or_format, read_or_format
-from scipplugin.files.tables import (
+from scipplugin.files.tables.dates import chronological_order
+from scipplugin.files.tables.observations import (
+    complete_rows,
+    sample_moments,
+    without_empty_columns,
+)
+from scipplugin.files.tables.table import (
     DETECT_EVERYTHING,
     Table,
     TableOptions,

@@ -7,10 +7,14 @@ import numpy as np
 
 from scipplugin._checks import Floats
 from scipplugin.files.errors import FileError, counted, naming, quoted
-from scipplugin.files.matrices import is_matrix, resembles_matrix, symmetric_values
-from scipplugin.files.observations import complete_rows, sample_moments, without_empty_columns
 from scipplugin.files.or_formats import is_or_format, read_or_format
-from scipplugin.files.tables import (
+from scipplugin.files.tables.matrices import is_matrix, resembles_matrix, symmetric_values
+from scipplugin.files.tables.observations import (
+    complete_rows,
+    sample_moments,
+    without_empty_columns,
+)
+from scipplugin.files.tables.table import (
     DETECT_EVERYTHING,
     Table,
     TableOptions,

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 from scipplugin._checks import Floats
 from scipplugin.files.asset_data import Assets
 from scipplugin.files.errors import FileError, counted, naming
-from scipplugin.files.grid import Grid, Row
 from scipplugin.files.limits import require_variables_within_limit
-from scipplugin.files.matrices import symmetric_values
-from scipplugin.files.numerals import is_count, is_number
-from scipplugin.files.observations import require_no_overflow
-from scipplugin.files.tables import Table, TableOptions, load, numbered, parse_rows
+from scipplugin.files.tables.grid import Grid, Row
+from scipplugin.files.tables.matrices import symmetric_values
+from scipplugin.files.tables.numerals import is_count, is_number
+from scipplugin.files.tables.observations import require_no_overflow
+from scipplugin.files.tables.table import Table, TableOptions, load, numbered, parse_rows
 
 _COMPANIONS = (".mat", ".rho", ".bds")
 

@@ -9,7 +9,13 @@ import numpy as np
 
 from scipplugin._checks import Floats
 from scipplugin.files.errors import FileError, counted, listed, naming, quoted
-from scipplugin.files.tables import DETECT_EVERYTHING, Table, TableOptions, numbered, read_table
+from scipplugin.files.tables.table import (
+    DETECT_EVERYTHING,
+    Table,
+    TableOptions,
+    numbered,
+    read_table,
+)
 
 # The table reader numbers a repeated title, as in "cost (2)".
 _ROLE = re.compile(r"(cost|scale|event[ _-]*cost|group)s?(?: \(\d+\))?")

@@ -9,14 +9,18 @@ from pyscipopt import Constraint, Model, Variable, quicksum
 
 from scipplugin import _checks
 from scipplugin._checks import Floats
-from scipplugin.cuts.quadratic import FactorModel, compact
-from scipplugin.handler.arguments import VariableChecker
-from scipplugin.handler.constraint import Attachment, IndicatorConstraint, require_problem_stage
-from scipplugin.handler.families import DEFAULT_CUTS, checked_cuts
-from scipplugin.handler.form import QuadraticForm
+from scipplugin.cuts.families import DEFAULT_CUTS, checked_cuts
+from scipplugin.handler.original.arguments import VariableChecker
+from scipplugin.handler.original.constraint import (
+    Attachment,
+    IndicatorConstraint,
+    require_problem_stage,
+)
+from scipplugin.handler.original.form import QuadraticForm
+from scipplugin.handler.original.native import add_native
 from scipplugin.handler.registry import attachments_of, handler_for
 from scipplugin.handler.tuning import Tuning
-from scipplugin.handler.twin import add_twin
+from scipplugin.relaxation.quadratic import FactorModel, compact
 
 # Up to this size a factor model is multiplied out, which needs no new variable.
 _LARGEST_EXPANDED_FACTOR_MODEL = 200
@@ -93,7 +97,7 @@ def add_indicator_quadratic(
     -------
     IndicatorConstraint
     """
-    return attach_quadratic(model, y, z, matrix, budget, cuts, name, with_twin=True)
+    return attach_quadratic(model, y, z, matrix, budget, cuts, name, with_quadratic=True)
 
 
 def attach_quadratic(
@@ -104,7 +108,7 @@ def attach_quadratic(
     budget: float | Variable,
     cuts: Iterable[str],
     name: str | None,
-    with_twin: bool,
+    with_quadratic: bool,
 ) -> IndicatorConstraint:
     """As `add_indicator_quadratic`, but the native quadratic and its n² terms may be left out.
 
@@ -132,7 +136,7 @@ def attach_quadratic(
         switched, indicators = switched + exposures, indicators + [None] * len(exposures)
         matrix = np.concatenate([matrix.specific_variances, variances])
     form = QuadraticForm(switched, indicators, compact(matrix), limit, linear)
-    return _add(model, form, families, name, definitions, with_twin)
+    return _add(model, form, families, name, definitions, with_quadratic)
 
 
 def attach_existing(
@@ -182,13 +186,15 @@ def _add(
     cuts: tuple[str, ...],
     name: str,
     definitions: Iterable[Constraint] = (),
-    with_twin: bool = True,
+    with_quadratic: bool = True,
 ) -> IndicatorConstraint:
     _warn_of_extreme_sizes(form, name)
     # With nothing to square, or no room, linear rows say everything.
     if not form.matrix.any() or not (form.is_ball or form.linear):
         cuts = ()
-    twin = add_twin(model, form, name, quiet=bool(cuts), links_only=bool(cuts) and not with_twin)
+    twin = add_native(
+        model, form, name, quiet=bool(cuts), links_only=bool(cuts) and not with_quadratic
+    )
     added = [*twin.constraints, *definitions]
     attachment = Attachment(name, form, cuts, twin.quadratic, twin.unit, added, twin.is_intact)
     return _register(model, attachment)

@@ -20,14 +20,14 @@ from pyscipopt import (
     Variable,
 )
 
-from scipplugin.handler.constraint import Attachment, Statistics
-from scipplugin.handler.feasibility import Checker
 from scipplugin.handler.guard import CallbackLog, guarded, hold_weakly
-from scipplugin.handler.lp_rows import request_lp
+from scipplugin.handler.original.constraint import Attachment, Statistics
 from scipplugin.handler.plugins import include_companions
-from scipplugin.handler.run import Run
-from scipplugin.handler.survey import Survey, survey
-from scipplugin.handler.takeover import Takeover
+from scipplugin.handler.run.loop import Run
+from scipplugin.handler.run.lp_rows import request_lp
+from scipplugin.handler.transformed.check import Checker
+from scipplugin.handler.transformed.ownership import Ownership
+from scipplugin.handler.transformed.structure import Structure, read_structure
 from scipplugin.handler.tuning import Tuning
 
 NAME = "indicatorball"
@@ -38,11 +38,11 @@ class Solve:
     """What is known about the transformed problem, from its creation until it is freed."""
 
     def __init__(self, model: Model, attachments: list[Attachment], tuning: Tuning) -> None:
-        found = survey(model, attachments)
+        found = read_structure(model, attachments)
         # SCIP must not lead for an isolated bound, and cannot where it solves no LP.
         may_yield = not tuning.exhaustive and model.getParam("lp/solvefreq") == 1
-        self.survey: Survey = found if may_yield else replace(found, is_crowded=False)
-        self.takeover = Takeover(model, self.survey)
+        self.structure: Structure = found if may_yield else replace(found, is_mostly_linear=False)
+        self.ownership = Ownership(model, self.structure)
         self.checker = Checker(attachments)
         self.is_presolved = False
 
@@ -122,13 +122,13 @@ class Handler(Conshdlr):
                 solve.is_presolved = True
                 for variable, _, _ in self._locks:
                     self.scip.markDoNotMultaggrVar(self.scip.getTransformedVar(variable))
-                solve.takeover.before_presolve()
+                solve.ownership.before_presolve()
             if solve:
-                solve.takeover.skip_symmetry_if_unsafe()
+                solve.ownership.skip_symmetry_if_unsafe()
 
     def consexitpre(self, constraints: Any) -> None:
         if solve := self.solve:
-            solve.takeover.restore_parameters()
+            solve.ownership.restore_parameters()
 
     @guarded
     def conspresol(self, *arguments: Any) -> None:
@@ -138,8 +138,8 @@ class Handler(Conshdlr):
     def consinitsol(self, constraints: Any) -> None:
         with self._postponing_errors():
             if solve := self.solve:
-                solve.takeover.skip_analysis()
-                solve.takeover.skip_perspective_if_unsafe()
+                solve.ownership.skip_analysis()
+                solve.ownership.skip_perspective_if_unsafe()
 
     def consexitsol(self, constraints: Any, restart: bool) -> None:
         run, self.run = self.run, None
@@ -151,8 +151,8 @@ class Handler(Conshdlr):
     def consinitlp(self, constraints: Any) -> Result:
         with self._postponing_errors():
             if not (self.run or self._postponed) and (solve := self.solve):
-                solve.takeover.before_first_lp()
-                self.run = run = Run(self.scip, solve.survey, self.tuning, self._heuristic)
+                solve.ownership.before_first_lp()
+                self.run = run = Run(self.scip, solve.structure, self.tuning, self._heuristic)
                 return {"infeasible": run.start()}
         return {}
 

@@ -5,7 +5,7 @@ import weakref
 from pyscipopt import Model
 
 from scipplugin.handler.conshdlr import Handler
-from scipplugin.handler.constraint import Attachment
+from scipplugin.handler.original.constraint import Attachment
 
 # The model owns its handler. Models compare by SCIP's address, which a new one may inherit from
 # one that was freed, so they are told apart by identity.

@@ -8,11 +8,11 @@ from typing import Any
 from pyscipopt import SCIP_STAGE, Model, Variable
 
 from scipplugin.handler.conshdlr import NAME
-from scipplugin.handler.constraint import require_problem_stage
 from scipplugin.handler.guard import optimize
+from scipplugin.handler.original.constraint import require_problem_stage
 from scipplugin.handler.registry import existing_handler
-from scipplugin.handler.run import Run
-from scipplugin.handler.writer import ROW_NAME
+from scipplugin.handler.run.loop import Run
+from scipplugin.handler.run.row_writer import ROW_NAME
 
 _ROOT_ONLY = {
     "limits/totalnodes": 1,

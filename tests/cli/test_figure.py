@@ -1,6 +1,6 @@
 import pytest
 
-from scipplugin.cli.plotting.figure import check_plot_target, figure
+from scipplugin.cli.display.plots.figure import check_plot_target, figure
 
 pytest.importorskip("matplotlib")
 

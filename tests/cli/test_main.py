@@ -9,7 +9,7 @@ import pytest
 import scipplugin
 from scipplugin.cli import options
 from scipplugin.cli.main import COMMANDS, main, run_script
-from scipplugin.handler.families import DEFAULT_CUTS
+from scipplugin.cuts.families import DEFAULT_CUTS
 
 
 def script(run):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scipplugin.cli.output import json_only_stdout, plain_text, print_json, print_table
+from scipplugin.cli.display.tables import json_only_stdout, plain_text, print_json, print_table
 
 
 def test_control_characters_are_escaped_and_letters_kept():

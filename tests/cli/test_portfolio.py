@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from scipplugin.cli.main import main
-from tests.portfolio_oracle import enumerated_cost
+from tests.portfolio.reference import enumerated_cost
 
 NAMES = ["=1+1", "$a_$", "\x1b[31mred", "Nestlé"]
 RETURNS = pd.DataFrame(

@@ -2,8 +2,8 @@ import sys
 
 import pytest
 
-from scipplugin.cli import progress
-from scipplugin.problems.solving import Progress
+from scipplugin.cli.display import progress
+from scipplugin.handler.solving import Progress
 
 
 def test_a_log_gets_whole_lines(capsys, monkeypatch):

@@ -7,7 +7,7 @@ import pytest
 
 from scipplugin.cli import robust_study
 from scipplugin.cli.main import main, run_script
-from tests.robust_reference import all_scenarios, counterpart_value, robust_value
+from tests.robust.reference import all_scenarios, counterpart_value, robust_value
 
 SAMPLE = Path(__file__).parents[2] / "instances" / "robust.csv"
 COMMAND = ["robust", str(SAMPLE), "--budget", "4", "-k", "3"]

@@ -8,7 +8,7 @@ import pytest
 from scipplugin.cli.main import main
 from scipplugin.detect.strengthen import strengthen
 from scipplugin.experiments.sample_model import write_sample_model
-from scipplugin.files.models import read_model
+from scipplugin.files.models.read import read_model
 from scipplugin.handler.root import root_bound
 from tests.detect.found import optimum
 

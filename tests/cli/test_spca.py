@@ -9,8 +9,8 @@ import pytest
 
 from scipplugin.cli import pca_study
 from scipplugin.cli.main import INTERRUPTED, main, run_script
-from scipplugin.problems import pca_series
-from tests.pca_reference import best_variance
+from scipplugin.pca import series as pca_series
+from tests.pca.reference import best_variance
 
 NAMES = ["=1+1", "$a_$", "\x1b[31mred", "Nestlé", "e", "f", "g"]
 RNG = np.random.default_rng(0)

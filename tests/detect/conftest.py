@@ -1,6 +1,6 @@
 import pytest
 
-from scipplugin.problems.solving import new_model
+from scipplugin.handler.solving import new_model
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from pyscipopt import quicksum
 
 from scipplugin.detect.strengthen import strengthen
 from scipplugin.handler.guard import optimize
-from scipplugin.problems.solving import new_model
+from scipplugin.handler.solving import new_model
 
 
 def form_of(model):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyscipopt import Model, quicksum
 
-from scipplugin.problems.solving import new_model
+from scipplugin.handler.solving import new_model
 
 SIZE = 4
 REACH = 3.0

@@ -6,9 +6,9 @@ import os
 import numpy as np
 import pytest
 
-from scipplugin.cuts.quadratic import times
 from scipplugin.detect.strengthen import strengthen
-from scipplugin.files.models import read_model
+from scipplugin.files.models.read import read_model
+from scipplugin.relaxation.quadratic import times
 from tests.detect import spellings as s
 from tests.detect.found import optimum, switches_of
 

@@ -4,9 +4,9 @@ import sys
 import pytest
 from pyscipopt import quicksum
 
-from scipplugin.detect import library
 from scipplugin.detect.strengthen import strengthen
-from scipplugin.files.models import read_model
+from scipplugin.files.models.read import read_model
+from scipplugin.handler import library
 from scipplugin.handler.attach import add_indicator_ball, handled_constraints
 from scipplugin.handler.guard import optimize
 from tests.detect import spellings

@@ -9,7 +9,7 @@ from scipplugin.experiments.cases.generated import generated_case
 from scipplugin.experiments.cases.models import written_model
 from scipplugin.experiments.cases.robust import CounterpartCase, worst_case_of
 from scipplugin.experiments.robust import robust_instance
-from scipplugin.problems.solving import new_model
+from scipplugin.handler.solving import new_model
 
 LIMITS = Limits(60.0, 1e-5)
 CASES = {

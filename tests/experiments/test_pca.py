@@ -3,11 +3,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from scipplugin.cuts.pca_support import linear_bound
 from scipplugin.experiments.pca import instance, plugin_model, textbook_model, write_sample
 from scipplugin.handler.root import root_bound
-from scipplugin.problems.pca_series import sparse_pca_path
-from tests.pca_reference import best_variance
+from scipplugin.pca.series import sparse_pca_path
+from scipplugin.pca.support import linear_bound
+from tests.pca.reference import best_variance
 
 
 @pytest.mark.parametrize("name", ["spiked-30", "noise-30"])

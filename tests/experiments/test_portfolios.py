@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 
-from scipplugin.cuts.quadratic import FactorModel
 from scipplugin.experiments.portfolios import BASELINE_FORMS, baseline_model, write_samples
 from scipplugin.files.assets import read_assets
-from tests.portfolio_oracle import FORMS, enumerated_cost, random_case
+from scipplugin.relaxation.quadratic import FactorModel
+from tests.portfolio.reference import FORMS, enumerated_cost, random_case
 
 INSTANCES = Path(__file__).parents[2] / "instances"
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from scipplugin.files.assets import read_assets
 from scipplugin.files.errors import FileError
-from scipplugin.files.tables import TableOptions
+from scipplugin.files.tables.table import TableOptions
 
 GROWTH = 1 + np.random.default_rng(3).normal(0, 0.02, (40, 3))
 PRICES = pd.DataFrame(

@@ -9,7 +9,7 @@ import pytest
 from scipplugin.files.assets import ASSET_KINDS, read_assets
 from scipplugin.files.covariance import COVARIANCE_KINDS, read_covariance
 from scipplugin.files.errors import FileError
-from scipplugin.files.tables import TableOptions, read_table
+from scipplugin.files.tables.table import TableOptions, read_table
 from tests.files.test_assets import OR_LIBRARY, PRICES, RETURNS
 from tests.files.test_covariance import FORMS, NAMED_FORMS
 from tests.files.test_tables import DIALECTS, VALUES, npy, workbook

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 
 from scipplugin.files import limits
 from scipplugin.files.errors import FileError
-from scipplugin.files.tables import TableOptions, read_table
+from scipplugin.files.tables.table import TableOptions, read_table
 
 VALUES = np.array([[1.5, -2.25, 3000.0], [4.0, 0.5, 6.75], [7.125, 8.0, -0.09]])
 NAMES = ["Café", "b", "c"]

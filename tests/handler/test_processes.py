@@ -73,7 +73,8 @@ SCRIPTS = {
     """,
     "Ctrl-C still works after a failed solve": """
         import os, signal, sys
-        from scipplugin.handler import guard, run
+        from scipplugin.handler import guard
+        from scipplugin.handler.run import loop as run
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
         run.Run.separate = lambda self: 1 / 0
         try:

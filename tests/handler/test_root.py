@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from scipplugin import add_indicator_quadratic, root_bound, strengthen
 from scipplugin.experiments.families import instance
 from scipplugin.files.assets import read_assets
-from scipplugin.files.models import read_model
+from scipplugin.files.models.read import read_model
 from tests.conic import ConicModel
 from tests.handler.models import KINDS, small, solved_value
 

@@ -1,7 +1,7 @@
 """The methods that the benchmark compares, by the names in its tables."""
 
+from scipplugin.cuts.families import DEFAULT_CUTS
 from scipplugin.experiments.cases.base import HANDLER, PLAIN, Method
-from scipplugin.handler.families import DEFAULT_CUTS
 from scipplugin.handler.tuning import Tuning
 
 GUROBI = "gurobi"

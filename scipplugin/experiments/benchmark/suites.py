@@ -20,7 +20,7 @@ from scipplugin.experiments.cases.robust import CounterpartCase, worst_case_of
 from scipplugin.experiments.robust import robust_instance
 from scipplugin.files.assets import read_assets
 from scipplugin.files.covariance import read_covariance
-from scipplugin.files.models import read_model
+from scipplugin.files.models.read import read_model
 
 BALLS = ("single-100", "single-1000", "sites-40", "sites-100", "dense-20", "maxmin-200")
 

@@ -11,12 +11,12 @@ from typing import Any, ClassVar
 
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 
+from scipplugin.cuts.families import DEFAULT_CUTS
 from scipplugin.handler.attach import set_tuning
-from scipplugin.handler.families import DEFAULT_CUTS
 from scipplugin.handler.guard import callback_seconds
 from scipplugin.handler.registry import attachments_of
+from scipplugin.handler.solving import solve
 from scipplugin.handler.tuning import Tuning
-from scipplugin.problems.solving import solve
 
 HANDLER = "handler"
 PLAIN = "plain"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from scipplugin.detect.strengthen import strengthen
 from scipplugin.experiments.cases.base import HANDLER, PLAIN, Built, Case
-from scipplugin.files.models import read_model
+from scipplugin.files.models.read import read_model
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from scipplugin._checks import Floats
 from scipplugin.experiments.cases.base import HANDLER, Built, Case, Outcome
 from scipplugin.experiments.pca import plugin_model, textbook_model
-from scipplugin.problems.pca_arguments import checked_problem
-from scipplugin.problems.pca_model import SparsePCAModel
+from scipplugin.pca.arguments import checked_problem
+from scipplugin.pca.model import SparsePCAModel
 
 
 @dataclass(frozen=True, eq=False)

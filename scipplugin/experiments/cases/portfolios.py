@@ -9,8 +9,8 @@ from scipplugin._checks import Floats
 from scipplugin.experiments.cases.base import HANDLER, PLAIN, Built, Case
 from scipplugin.experiments.portfolios import baseline_model, random_assets
 from scipplugin.files.asset_data import Assets
-from scipplugin.problems.portfolio_arguments import checked_problem
-from scipplugin.problems.portfolio_model import portfolio_model
+from scipplugin.portfolio.arguments import checked_problem
+from scipplugin.portfolio.model import portfolio_model
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from scipplugin.experiments.cases.balls import BallCase
 from scipplugin.experiments.cases.base import HANDLER, Built, Case, Limits, Method, Outcome
 from scipplugin.experiments.families import BallInstance
 from scipplugin.experiments.robust import RobustInstance, plain_counterpart
-from scipplugin.problems.robust import robust_portfolio
+from scipplugin.robust.solve import robust_portfolio
 
 
 @dataclass(frozen=True, eq=False)

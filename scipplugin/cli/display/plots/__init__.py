@@ -1,0 +1,1 @@
+"""Pictures, which need the extra `plot`."""

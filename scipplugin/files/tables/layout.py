@@ -1,0 +1,163 @@
+"""Which columns of a table hold names and which hold values, and whether its rows are whole."""
+
+import re
+from dataclasses import dataclass
+from itertools import chain
+
+from scipplugin.files.errors import FileError, counted, quoted
+from scipplugin.files.limits import require_cells_within_limit, require_variables_within_limit
+from scipplugin.files.tables.dates import is_date
+from scipplugin.files.tables.grid import Grid, Row
+from scipplugin.files.tables.header import find_sections, is_numbering
+from scipplugin.files.tables.numerals import is_count, is_number, is_text
+
+# The last two are what pandas and readr call an index that they have read back.
+_TITLE_OF_LABELS = re.compile(
+    r"dates?|datum|name|ticker|symbol|asset|Unnamed: 0(\.\d)*|\.\.\.1", re.IGNORECASE
+)
+_NAMES_OF_COUNTERS = frozenset(
+    {"id", "index", "row", "obs", "no", "x", "t", "time", "timestamp", "period"}
+    | {"day", "week", "month", "year", "nr", "no.", "#", "sample", "observation"}
+)
+_TELLING_COUNT = 5
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A rectangle of cells. The first of the label columns names the rows."""
+
+    titles: list[str] | None
+    rows: list[Row]
+    label_columns: list[int]
+    value_columns: list[int]
+
+
+def find_layout(
+    grid: Grid, header: bool | None, row_names: bool | None, notes: list[str]
+) -> Layout:
+    """Arrange a grid as a table. `header` and `row_names` are detected where they are None."""
+    sections = find_sections(grid.rows, header, notes)
+    rows, labels = sections.body, list(sections.text_columns)
+    width = max(row.length for row in rows)
+    names = sections.header or (_commented_header(grid, width) if header is None else None)
+    titles = None if names is None else _titles(names, rows, width, bool(row_names) or 0 in labels)
+    width = max(width, len(titles or ()))
+    require_cells_within_limit(width * len(rows))
+    used = _used_columns(titles, rows, width)
+    labels = [column for column in labels if column in used]
+    if row_names is None:
+        for column in used:
+            if column not in labels and _holds_labels(titles, rows, column, used):
+                labels.append(column)
+                if titles is None or titles[column]:
+                    name = quoted(titles[column]) if titles else column + 1
+                    notes.append(f"Column {name} names the rows; see --no-row-names.")
+        labels.sort(key=lambda column: (not _holds_dates(titles, rows, column), column))
+    else:
+        labels = [used[0]] * row_names + [column for column in labels if column != used[0]]
+    values = [column for column in used if column not in labels]
+    if not values:
+        raise FileError("found no column of numbers; see --delimiter and --no-row-names")
+    require_variables_within_limit(len(values))
+    return Layout(titles, _whole_rows(rows, values, used[-1] + 1), labels, values)
+
+
+def _used_columns(titles: list[str] | None, rows: list[Row], width: int) -> list[int]:
+    """The columns that have a title or a cell that is not blank."""
+    blank = [column for column in range(width) if not (titles and titles[column])]
+    for row in chain(rows[-1:], rows):
+        if not blank:
+            break
+        cells = row.cells
+        blank = [column for column in blank if column >= row.length or not cells[column]]
+    return sorted(set(range(width)).difference(blank))
+
+
+def _commented_header(grid: Grid, width: int) -> Row | None:
+    comment = grid.leading_comment
+    if comment is None or comment.length != width or not all(map(is_text, comment.cells[1:width])):
+        return None
+    # Between spaces, any remark with the right number of words would pass for names.
+    return comment if grid.delimiter != " " and width > 1 else None
+
+
+def _titles(names: Row, rows: list[Row], width: int, has_row_names: bool) -> list[str]:
+    """A title for each column. R writes none above its row names."""
+    titles = names.cells[: names.length]
+    is_one_short = len(titles) == width - 1 and bool(titles[0])
+    if is_one_short and names.size < rows[-1 if rows[-1].length == width else 0].size:
+        first_column = [row.cell(0) for row in rows]
+        is_index = all(map(is_count, first_column)) and len(set(first_column)) == len(rows)
+        if (has_row_names or is_index) and 2 * sum(row.length == width for row in rows) >= len(
+            rows
+        ):
+            return ["", *titles]
+    if is_one_short and [row.cell(0) for row in rows] == titles:
+        return ["", *titles]
+    if names.size < width:
+        longer = next(row for row in rows if row.length == width)
+        raise FileError(
+            f"line {longer.line} has {width} cells, but line {names.line} has "
+            f"{counted(len(titles), 'column name')}; see --delimiter, --skip-rows and --row-names"
+        )
+    return names.cells[: max(width, len(titles))]
+
+
+def _holds_labels(titles: list[str] | None, rows: list[Row], column: int, used: list[int]) -> bool:
+    """Whether a column of numbers is an index, a counter or dates."""
+    if titles and _TITLE_OF_LABELS.fullmatch(titles[column]):
+        return True
+    if column != used[0]:
+        return False
+    cells = [row.cell(column) for row in rows]
+    if titles is None:
+        # What pandas writes with header=False. A square table may be a matrix that begins so.
+        is_index = (
+            len(rows) >= _TELLING_COUNT and len(rows) != len(used) > 1 and is_numbering(cells)
+        )
+        return is_index or all(
+            len(cell) == 8 and is_count(cell) and is_date(cell) for cell in cells
+        )
+    title = titles[column]
+    if not title or cells == titles[column + 1 :]:
+        return True
+    if title.lower() not in _NAMES_OF_COUNTERS or len(rows) < 3 or not all(map(is_count, cells)):
+        return False
+    numbers = list(map(int, cells))
+    if title.lower() == "x":  # R's name for an index that it has read back, but a usual name too.
+        return title == "X" and numbers == list(range(1, len(rows) + 1))
+    return sorted(set(numbers)) in (numbers, numbers[::-1])
+
+
+def _holds_dates(titles: list[str] | None, rows: list[Row], column: int) -> bool:
+    cell = rows[0].cell(column)
+    return (bool(titles and titles[column].lower() == "date") or not is_number(cell)) and is_date(
+        cell
+    )
+
+
+def _whole_rows(rows: list[Row], values: list[int], width: int) -> list[Row]:
+    """Rows of equal length. Only a triangle may have short ones, which are filled with blanks."""
+    short = next((row for row in rows if row.size <= values[-1]), None)
+    if short is None:
+        return rows
+    start, size = values[0], len(rows)
+    lengths = [row.length - start for row in rows]
+    if len(values) == size == width - start:
+        if lengths == list(range(1, size + 1)):
+            return [Row(row.line, row.cells + [""] * (width - row.size)) for row in rows]
+        if lengths == list(range(size, 0, -1)):
+            return [
+                Row(row.line, row.cells[:start] + [""] * index + row.cells[start:])
+                for index, row in enumerate(rows)
+            ]
+    longest = max(rows, key=lambda row: row.length)
+    if longest.length == width and 2 * sum(row.size >= width for row in rows) < size:
+        raise FileError(
+            f"the rows differ in length: line {longest.line} has {width} cells and line "
+            f"{short.line} has {short.size}; is the file truncated, or --delimiter needed?"
+        )
+    raise FileError(
+        f"line {short.line} has {counted(short.size, 'cell')} where {width} are expected; "
+        "is the file truncated?"
+    )

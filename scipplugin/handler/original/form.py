@@ -1,0 +1,52 @@
+"""The statement of one quadratic constraint with indicators, in a model's own variables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from pyscipopt import Variable
+
+from scipplugin._checks import Floats
+from scipplugin.relaxation.quadratic import diagonal_of, unit_radii
+
+
+@dataclass(frozen=True, eq=False)
+class QuadraticForm:
+    """y'Qy + Σ coefficient · variable ≤ limit, and y[i] = 0 where its indicator is off.
+
+    Attributes
+    ----------
+    y : the variables of the quadratic part.
+    z : for each y, a variable that only takes the values 0 and 1, or None if y is always on.
+    matrix : Q, positive semidefinite. One-dimensional if Q is diagonal.
+    limit : the right-hand side.
+    linear : pairs of a variable and its coefficient. They may include members of y and z.
+    complemented : the positions i at which y[i] = 0 where z[i] = 1, instead of 0.
+    """
+
+    y: Sequence[Variable]
+    z: Sequence[Variable | None]
+    matrix: Floats
+    limit: float
+    linear: Sequence[tuple[Variable, float]] = ()
+    complemented: frozenset[int] = frozenset()
+
+    @property
+    def is_ball(self) -> bool:
+        """Whether the budget is a positive constant, so that the set scales into X."""
+        return not self.linear and self.limit > 0
+
+    @cached_property
+    def radii(self) -> Floats:
+        """The largest |y| that the budget allows; infinite where it sets no limit."""
+        radii = np.full(len(self.y), np.inf) if self.linear else unit_radii(self.matrix)
+        radii[np.isfinite(radii)] *= np.sqrt(max(self.limit, 0.0))
+        return radii
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """The |y| that would use up a constant budget alone, or else 1. Tolerances refer to it."""
+        variances = diagonal_of(self.matrix)
+        sized = (variances > 0) & self.is_ball
+        return np.sqrt(np.divide(self.limit, variances, out=np.ones(len(self.y)), where=sized))

@@ -1,0 +1,1 @@
+"""What lasts from the first LP to a restart: separation and enforcement on SCIP's columns."""

@@ -1,0 +1,188 @@
+"""Quadratic constraints of one shape, as arrays over SCIP's columns with a row for each.
+
+Row b states  y'(Q − D)y + Σ D_i y_i² / z_i + coefficients·linear ≤ limit,  divided by its norm.
+Many small balls share a block, so that one pass of NumPy separates them all. A constraint whose
+Q is not diagonal has a block to itself.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from scipplugin._checks import Floats, Ints
+from scipplugin.handler.run.columns import Affine, Columns
+from scipplugin.handler.transformed.structure import Context
+from scipplugin.handler.tuning import Tuning
+from scipplugin.relaxation.diagonal import DiagonalSplitter
+from scipplugin.relaxation.quadratic import diagonal_of
+
+_WEIGHT_FLOOR = 0.02
+_SPLIT_ACCURACY = 1e-2
+
+
+class Block:
+    """See the module.
+
+    Attributes
+    ----------
+    z : the switches, complemented where need be. They are the constant 1 where y is always on.
+    variances, diagonal : the diagonal of Q, and D.
+    matrix : Q if it is not diagonal.
+    sizes : a typical magnitude of each y.
+    has_fixed_alpha : whether the α of the objective is the only one needed.
+    closed : whether it is also the only one used.
+    leads : whether the handler separates and enforces alone, or only assists SCIP.
+    shares : the columns t ≥ Q_ii y_i² / z_i of the disaggregated cuts, unless `closed`.
+    """
+
+    def __init__(self, members: Sequence[Context], columns: Columns, closed: bool) -> None:
+        self.attachments = [each.attachment for each in members]
+        forms = [attachment.form for attachment in self.attachments]
+        first = self.attachments[0]
+        self.families, self.is_ball, self.leads = first.cuts, first.form.is_ball, first.leads
+        self.closed = closed
+        self.has_fixed_alpha = all(each.is_closed for each in members)
+        self.is_bounded = all(each.is_bounded for each in members)
+        norms = np.array([attachment.norm for attachment in self.attachments])
+        self.y = columns.express([form.y for form in forms], absent=0.0)
+        self.z = columns.express([form.z for form in forms], absent=1.0)
+        for row, form in enumerate(forms):
+            flipped = (row, sorted(form.complemented))
+            self.z.scale[flipped], self.z.shift[flipped] = (
+                -self.z.scale[flipped],
+                1 - self.z.shift[flipped],
+            )
+        self.linear = columns.express([[v for v, _ in form.linear] for form in forms], absent=0.0)
+        self.coefficients = (
+            _padded([[c for _, c in form.linear] for form in forms]) / norms[:, None]
+        )
+        self.limit = np.array([form.limit for form in forms]) / norms
+        self.least = _padded([each.least for each in members])
+        self.most = _padded([each.most for each in members])
+        self.variances = _padded([diagonal_of(form.matrix) for form in forms]) / norms[:, None]
+        self.sizes = _padded([form.sizes for form in forms], 1.0)
+        self.strictness = np.array([attachment.strictness for attachment in self.attachments])
+        self.matrix = first.form.matrix / norms[0] if first.form.matrix.ndim == 2 else None
+        self.diagonal = self.variances if self.matrix is None else np.zeros_like(self.variances)
+        self.shares: Affine | None = None
+        self.disaggregates = False
+
+    @property
+    def knows_z(self) -> bool:
+        """Whether a chosen family puts z into the cuts on the quadratic."""
+        return "perspective" in self.families or (self.is_ball and self.families != ("bigm",))
+
+    @cached_property
+    def merged_z(self) -> Ints | None:
+        """For each coordinate the flat position of the first with the same z, if any z repeats."""
+        rows = np.arange(len(self.limit))[:, None]
+        keys = (rows * (self.z.column.max() + 2) + self.z.column + 1) * 2 + (self.z.scale < 0)
+        keys = np.where(self.z.column < 0, -1 - np.arange(keys.size).reshape(keys.shape), keys)
+        _, first, inverse = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+        return first[inverse] if len(first) < keys.size else None
+
+    @cached_property
+    def _splitter(self) -> tuple[Ints, DiagonalSplitter]:
+        assert self.matrix is not None
+        # A y that presolve has fixed at zero no longer holds the diagonal back.
+        alive = np.flatnonzero((self.y.scale[0] != 0) | (self.y.shift[0] != 0))
+        return alive, DiagonalSplitter(self.matrix[np.ix_(alive, alive)])
+
+    @property
+    def is_splittable(self) -> bool:
+        return self.matrix is not None and self.knows_z
+
+    def split(self, memory: float = 1.0, more: Floats | float = 0.0) -> None:
+        """Choose the D with the largest weighted sum, or the largest trace while all weights are 0.
+
+        The weights are first multiplied by `memory`, and `more` is added.
+        """
+        alive, splitter = self._splitter
+        (attachment,) = self.attachments
+        known = attachment.split_weights
+        weights = more + (np.zeros(self.y.column.size) if known is None else memory * known)
+        attachment.split_weights = weights
+        variances = np.where(self.variances[0] > 0, self.variances[0], np.inf)
+        # With no weight at all, a coordinate would be the next that the relaxation exploits.
+        floor = _WEIGHT_FLOOR * (weights @ self.variances[0]) / len(weights) / variances
+        weights = (weights + floor if weights.any() else weights + 1) * (self.z.scale[0] != 0)
+        self.diagonal = np.zeros_like(self.variances)
+        self.diagonal[0, alive] = splitter.best(weights[alive], _SPLIT_ACCURACY)
+
+    def bound_by_budget(self, columns: Columns) -> None:
+        """Give each y whose bounds are far too wide those that its budget implies."""
+        radii = np.maximum(_padded([each.form.radii for each in self.attachments]), 1e-6)
+        lowest, highest = self.y.between(columns.lower, columns.upper)
+        loose = (np.maximum(-lowest, highest) > 2 * radii) & (self.y.scale != 0)
+        y = self.y[loose]
+        centres, reaches = -y.shift / y.scale, radii[loose] / np.abs(y.scale)
+        for column, centre, reach in zip(y.column.tolist(), centres, reaches, strict=True):
+            columns.tighten(column, centre - reach, centre + reach)
+
+    def remainder_times(self, y: Floats) -> Floats:
+        """Return (Q − D) y."""
+        return np.zeros_like(y) if self.matrix is None else y @ self.matrix - self.diagonal * y
+
+    def usage(self, y: Floats) -> Floats:
+        """Return y'Qy."""
+        return np.einsum(
+            "ij,ij->i", y, self.variances * y if self.matrix is None else y @ self.matrix
+        )
+
+    def room(self, values: Floats) -> Floats:
+        """Return what the linear part leaves of the limit."""
+        return self.limit - np.einsum("ij,ij->i", self.coefficients, self.linear.at(values))
+
+    def excess(self, values: Floats) -> Floats:
+        return self.usage(self.y.at(values)) - self.room(values)
+
+
+def record_time(blocks: Sequence[Block], started: float, rounds: int = 0) -> None:
+    """Share the time since `started` among the blocks' constraints."""
+    attachments = [attachment for block in blocks for attachment in block.attachments]
+    share = (time.perf_counter() - started) / len(attachments)
+    for attachment in attachments:
+        attachment.statistics.rounds += rounds
+        attachment.statistics.seconds += share
+
+
+def make_blocks(contexts: Sequence[Context], columns: Columns, tuning: Tuning) -> list[Block]:
+    groups: dict[tuple[object, ...], list[Context]] = defaultdict(list)
+    for number, each in enumerate(contexts):
+        attachment, form = each.attachment, each.attachment.form
+        closed = (
+            tuning.dual_alpha
+            and not tuning.exhaustive
+            and attachment.leads
+            and attachment.cuts != ("bigm",)
+            and each.is_closed
+        )
+        # Sizes within a factor of two share a block, which bounds the padding.
+        shape = (len(form.y).bit_length(), len(form.linear).bit_length(), form.is_ball)
+        alone = number if form.matrix.ndim == 2 else None
+        groups[closed, attachment.leads, attachment.cuts, each.is_closed, shape, alone].append(each)
+    blocks = [Block(members, columns, bool(key[0])) for key, members in groups.items()]
+    # Beside SCIP's own relaxation of a constraint, the larger LP costs more than it gains.
+    _add_shares([b for b in blocks if not b.closed and (b.leads or tuning.exhaustive)], columns)
+    return blocks
+
+
+def _add_shares(blocks: Sequence[Block], columns: Columns) -> None:
+    """A column that joins the LP late is only priced in, so these must be there from the start."""
+    wanted = [(block.variances > 0) & (block.knows_z or block.matrix is None) for block in blocks]
+    counts = [int(mask.sum()) for mask in wanted]
+    added = np.split(columns.add_auxiliary(sum(counts)), np.cumsum(counts))
+    for block, mask, own in zip(blocks, wanted, added, strict=False):
+        if len(own):
+            block.shares = Affine(np.full(mask.shape, -1), mask.astype(float), np.zeros(mask.shape))
+            block.shares.column[mask] = own
+
+
+def _padded(rows: Sequence[Sequence[float] | Floats], filler: float = 0.0) -> Floats:
+    table = np.full((len(rows), max(map(len, rows))), filler)
+    for target, row in zip(table, rows, strict=True):
+        target[: len(row)] = row
+    return table

@@ -1,0 +1,202 @@
+"""One round of cuts over all blocks: which α, which form, and which of the cuts to add."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from pyscipopt import Model
+
+from scipplugin._checks import Floats, Ints
+from scipplugin.handler.run.block import Block, record_time
+from scipplugin.handler.run.block_cuts import (
+    Point,
+    TangentPoint,
+    aggregated_cuts,
+    big_m_cuts,
+    budget_cuts,
+    dual_tangent,
+    fence_cuts,
+    primal_tangent,
+    share_cuts,
+)
+from scipplugin.handler.run.columns import Columns, Subset
+from scipplugin.handler.run.lp_rows import LpRows
+from scipplugin.handler.run.row_writer import Cuts, RowWriter
+
+# Aggregated cuts that have not converged after this many rounds at a node never will.
+_AGGREGATED_ROUNDS = 8
+_SPLITTING_ROUNDS = range(4, 22, 2)
+_LARGEST_RESPLIT = 250
+_LARGEST_ON_FREE = 1e5
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard a round tries.
+
+    Attributes
+    ----------
+    violation : the least that a cut must be violated by, relative to the budget.
+    sets : the most sets S to try.
+    primal : whether closed blocks get the primal α and big-M cuts too.
+    boost : the factor on the rows, which lets the LP see violations below its tolerance.
+    may_be_far : whether the point may be far from any solution, as the LP's may.
+    """
+
+    violation: float
+    sets: int
+    primal: bool = False
+    boost: float = 1.0
+    may_be_far: bool = True
+
+
+class Separator:
+    def __init__(self, model: Model, columns: Columns, blocks: list[Block], duals: bool) -> None:
+        self._model, self._columns, self.blocks, self._duals = model, columns, blocks, duals
+        parts = [part for b in blocks for part in (b.y, b.z, b.linear, b.shares) if part]
+        self.used = Subset(columns, np.concatenate([part.column.ravel() for part in parts]))
+        self.switches = Subset(columns, np.concatenate([b.z.column.ravel() for b in blocks]))
+        links = {
+            frozenset(pair)
+            for b in blocks
+            if not b.closed
+            for pair in zip(b.y.column.ravel().tolist(), b.z.column.ravel().tolist(), strict=True)
+        }
+        self.lp_rows = LpRows(model, columns, links)
+        self.writer = RowWriter(model, columns)
+        self.is_closed = all(block.closed for block in blocks)
+
+    def choose_form(self, rounds: int) -> None:
+        """Turn to disaggregated cuts where α has too many dimensions for aggregated ones."""
+        for block in self.blocks:
+            is_plain_ball = block.is_ball and block.matrix is None
+            if block.shares and (rounds > _AGGREGATED_ROUNDS or not is_plain_ball):
+                block.disaggregates = True
+
+    def adapt_diagonals(self, values: Floats, rounds: int) -> None:
+        """Without the search, let some of the root's LP points choose each diagonal."""
+        for block, point in self.points(values):
+            is_due = rounds in _SPLITTING_ROUNDS and point.y.size <= _LARGEST_RESPLIT
+            if is_due and block.is_splittable and block.shares:
+                block.split(0.8, (point.y**2 * (1 / np.maximum(point.z, 1e-3) - 1))[0])
+
+    def points(self, values: Floats) -> Iterator[tuple[Block, Point]]:
+        lower, upper = self.switches.local_bounds()
+        local = self._model.getDepth() > 0
+        for block in self.blocks:
+            lowest, highest = block.z.between(lower, upper)
+            z = np.minimum(np.maximum(block.z.at(values), 0.0), 1.0)
+            yield (
+                block,
+                Point(
+                    block.y.at(values), z, block.room(values), lowest > 0.5, highest < 0.5, local
+                ),
+            )
+
+    def gains(self, has_duals: bool) -> Floats | None:
+        """Return the pull on each column, if the dual α is in use."""
+        if not self._duals:
+            return None
+        if has_duals and any(block.leads and not block.closed for block in self.blocks):
+            return self.lp_rows.gains()
+        return -self._columns.cost
+
+    def start(self) -> None:
+        """Begin the LP with the cut that the objective suggests, or with a budget's sign."""
+        gains = self.gains(has_duals=False)
+        for block, point in self.points(np.full(len(self._columns.cost), 0.5)):
+            if block.closed and gains is not None:
+                cuts = aggregated_cuts(
+                    block, point, dual_tangent(block, point, gains), block.families, 1
+                )
+                self.add(block, cuts, None, Effort(0.0, 1))
+            elif not block.is_ball:
+                origin = TangentPoint(0 * point.y, 0 * point.y)
+                self.add(block, aggregated_cuts(block, point, origin, (), 1), None, Effort(0.0, 1))
+                for side in () if block.is_bounded else (1.0, -1.0):
+                    self.add(block, fence_cuts(block, side), None, Effort(0.0, 1))
+
+    def separate_closed_at(self, inner: Floats, values: Floats, effort: Effort) -> None:
+        """Add the cuts of closed blocks that touch at `inner`, if `values` violate them."""
+        for block, point in self.points(inner):
+            if block.closed:
+                tangent_point = dual_tangent(block, point, -self._columns.cost)
+                self.add(
+                    block,
+                    aggregated_cuts(block, point, tangent_point, block.families, effort.sets),
+                    values,
+                    effort,
+                )
+
+    def separate(self, values: Floats, effort: Effort, has_duals: bool = True) -> int:
+        """Add the cuts that `values` violate, and return their number."""
+        gains = self.gains(has_duals)
+        count = 0
+        for block, point in self.points(values):
+            started = time.perf_counter()
+            count += self._separate(block, point, values, gains if block.leads else None, effort)
+            record_time([block], started, rounds=1)
+        return count
+
+    def _separate(
+        self, block: Block, point: Point, values: Floats, gains: Floats | None, effort: Effort
+    ) -> int:
+        tangent_points = [] if gains is None else [dual_tangent(block, point, gains)]
+        count = 0
+        if effort.primal or not block.closed:
+            tangent_points.append(primal_tangent(block, point))
+            if "bigm" in block.families:
+                count += self.add(block, big_m_cuts(block, point), values, effort)
+        families = block.families
+        if block.disaggregates:
+            count += self._disaggregated(block, values, tangent_points, effort)
+            # The rows on t imply the aggregated tangents, but not the cuts of the set families.
+            if not (effort.primal or {"lifted", "submodular"} & set(families)) or not block.is_ball:
+                tangent_points = tangent_points[-1:] if effort.primal else []
+        for tangent_point in tangent_points:
+            cuts = aggregated_cuts(block, point, tangent_point, families, effort.sets)
+            count += self.add(block, cuts, values, effort)
+        return count
+
+    def _disaggregated(
+        self, block: Block, values: Floats, tangent_points: list[TangentPoint], effort: Effort
+    ) -> int:
+        count = self.add(block, budget_cuts(block, tangent_points[-1]), values, effort)
+        for tangent_point in tangent_points:
+            cuts = share_cuts(block, tangent_point)
+            violations = np.maximum(cuts.violations(values), 0.0)
+            # Small violations matter in sum, so each constraint's total decides.
+            total = np.bincount(cuts.owners, violations, len(block.limit))[cuts.owners]
+            worth = (total > effort.violation) & (
+                violations > 0.1 * total / block.y.column.shape[1]
+            )
+            worth &= violations * effort.boost > 1e-6
+            count += self._write(block, cuts, np.flatnonzero(worth), effort)
+        return count
+
+    def add(self, block: Block, cuts: Cuts, values: Floats | None, effort: Effort) -> int:
+        """Add the cuts that `values` violate, or without `values` all that say anything."""
+        if values is None:
+            chosen = cuts.coefficients.any(axis=1)
+        else:
+            chosen = cuts.violations(values) > effort.violation * block.strictness[cuts.owners]
+        return self._write(block, cuts, np.flatnonzero(chosen), effort)
+
+    def _write(self, block: Block, cuts: Cuts, chosen: Ints, effort: Effort) -> int:
+        if effort.may_be_far and not block.is_bounded:
+            # A tangent far out on a free variable is so badly scaled that the LP goes wrong.
+            size = np.maximum(
+                np.abs(cuts.coefficients[chosen]).max(axis=1), np.abs(cuts.limits[chosen])
+            )
+            chosen = chosen[size < _LARGEST_ON_FREE]
+        if not len(chosen):
+            return 0
+        # Restarts and the copies that SCIP's heuristics solve inherit the cuts in the pool.
+        pool = block.is_bounded and self._model.getDepth() == 0
+        added = self.writer.add(cuts, chosen, effort.boost / block.strictness.min(), pool)
+        if not self.writer.diving:
+            owners = cuts.owners.tolist()
+            for cut in added:
+                block.attachments[owners[cut]].statistics.cuts[cuts.families[cut]] += 1
+        return len(added)

@@ -1,0 +1,1 @@
+"""What lasts from the transformation of a problem until `freeTransform`, across restarts."""

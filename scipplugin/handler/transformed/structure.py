@@ -1,0 +1,137 @@
+"""What the rest of the original problem does with the variables of each quadratic."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pyscipopt import Constraint, Model, Variable
+
+from scipplugin._checks import Floats
+from scipplugin.handler.original.constraint import Attachment
+from scipplugin.handler.transformed.linear_part import LinearPart
+
+# With more quadratics than this, the LP is quicker than a dense method.
+_MOST_SEARCHED = 8
+
+
+@dataclass(eq=False)
+class Context:
+    """One attachment in its model.
+
+    Attributes
+    ----------
+    least, most : the range of each y while it is on, by its bounds, its links and the budget.
+    coupled : whether a y is an integer, or in a constraint other than its own links.
+    """
+
+    attachment: Attachment
+    least: Floats
+    most: Floats
+    coupled: bool = False
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.least).all() and np.isfinite(self.most).all())
+
+    @property
+    def is_hard_for_the_lp(self) -> bool:
+        """Whether the search is worth a try even in a crowded model."""
+        return self.attachment.form.matrix.ndim == 2 or not self.is_bounded
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether only the objective and signs act on the y of a ball, so that α never changes."""
+        form = self.attachment.form
+        if self.coupled or not form.is_ball or form.matrix.ndim > 1 or not self.is_bounded:
+            return False
+        reach = form.radii * (1 - 1e-9)
+        wide = ((self.least <= -reach) | (self.least == 0)) & (
+            (self.most >= reach) | (self.most == 0)
+        )
+        return bool(wide.all())
+
+
+@dataclass(frozen=True)
+class Structure:
+    contexts: list[Context]
+    has_other_nonlinear: bool
+    is_mostly_linear: bool
+
+    @property
+    def suits_search(self) -> bool:
+        """Whether the perspective relaxation, with the chosen cuts, is that of the whole model."""
+        is_complete = len(self.contexts) <= _MOST_SEARCHED and not self.has_other_nonlinear
+        if self.is_mostly_linear and not any(each.is_hard_for_the_lp for each in self.contexts):
+            return False
+        chosen = (set(each.attachment.cuts) for each in self.contexts)
+        return is_complete and all(c == {"bigm"} or c >= {"bigm", "perspective"} for c in chosen)
+
+
+def read_structure(model: Model, attachments: Sequence[Attachment]) -> Structure:
+    found = [_from_bounds(model, attachment) for attachment in attachments]
+    places: dict[int, list[tuple[Context, int]]] = defaultdict(list)
+    for each in found:
+        for i, y in enumerate(each.attachment.form.y):
+            places[y.ptr()].append((each, i))
+    uses = Counter(
+        variable.ptr()
+        for attachment in attachments
+        for variable in (*attachment.form.z, *(v for v, _ in attachment.form.linear))
+        if variable is not None
+    )
+    for pointer, shared in places.items():
+        if len(shared) + uses[pointer] > 1:
+            for each, _ in shared:
+                each.coupled = True
+
+    own = {constraint.ptr() for attachment in attachments for constraint in attachment.constraints}
+    has_other_nonlinear, linear_part = False, LinearPart(model, attachments)
+    for constraint in model.getConss(transformed=False):
+        if constraint.ptr() not in own:
+            has_other_nonlinear |= constraint.isNonlinear()
+            pointers = [*map(Variable.ptr, model.getConsVars(constraint) or ())]
+            linear_part.count(pointers)
+            _visit(model, constraint, pointers, places)
+    return Structure(found, has_other_nonlinear, linear_part.is_mostly_linear)
+
+
+def _from_bounds(model: Model, attachment: Attachment) -> Context:
+    form = attachment.form
+    lower = np.array([*map(Variable.getLbOriginal, form.y)])
+    upper = np.array([*map(Variable.getUbOriginal, form.y)])
+    lower[lower <= -model.infinity()], upper[upper >= model.infinity()] = -np.inf, np.inf
+    least, most = np.maximum(lower, -form.radii), np.minimum(upper, form.radii)
+    return Context(attachment, least, most, any(map(Variable.isNonImpliedIntegral, form.y)))
+
+
+def _visit(
+    model: Model,
+    constraint: Constraint,
+    pointers: list[int],
+    places: dict[int, list[tuple[Context, int]]],
+) -> None:
+    is_short = len(set(pointers)) == len(pointers) <= 2
+    may_link = is_short and constraint.isLinear() and constraint.isChecked()
+    for pointer in places.keys() & pointers:
+        for each, i in places[pointer]:
+            z = each.attachment.form.z[i]
+            link = {pointer, None if z is None else z.ptr()}
+            if not (may_link and link.issuperset(pointers)) or constraint.isModifiable():
+                each.coupled = True
+            else:
+                coefficients = dict(zip(pointers, model.getConsVals(constraint) or (), strict=True))
+                on_y = coefficients.pop(pointer)
+                _narrow(model, constraint, each, i, on_y, sum(coefficients.values()))
+
+
+def _narrow(model: Model, row: Constraint, each: Context, i: int, on_y: float, on_z: float) -> None:
+    """Apply a row in y and its own z, with z at the value that switches y on."""
+    taken = 0.0 if i in each.attachment.form.complemented else on_z
+    for side, direction in ((model.getLhs(row), -1), (model.getRhs(row), 1)):
+        if on_y and not model.isInfinity(abs(side)):
+            limit = (side - taken) / on_y
+            if direction * on_y > 0:
+                each.most[i] = min(each.most[i], limit)
+            else:
+                each.least[i] = max(each.least[i], limit)

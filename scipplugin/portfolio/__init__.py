@@ -1,0 +1,1 @@
+"""All of mean-variance portfolios: the calls and results, the model and the weights. Private."""

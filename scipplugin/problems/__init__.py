@@ -1,1 +1,0 @@
-"""Sparse PCA, portfolios and robust counterparts. Private."""

@@ -1,0 +1,4 @@
+"""The perspective relaxation: splits of a matrix, node solvers and the subtree search.
+
+Arrays in, arrays out: nothing here imports SCIP. Private.
+"""

@@ -1,0 +1,1 @@
+"""All of robust portfolios: counterparts, worst cases and the exact method. Private."""
