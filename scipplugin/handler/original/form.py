@@ -1,7 +1,7 @@
 """The statement of one quadratic constraint with indicators, in a model's own variables."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,14 @@ from pyscipopt import Variable
 
 from scipplugin._checks import Floats
 from scipplugin.relaxation.quadratic import diagonal_of, unit_radii
+
+
+@dataclass(frozen=True, eq=False)
+class Radius:
+    """Σ coefficient · variable + constant."""
+
+    terms: Sequence[tuple[Variable, float]]
+    constant: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +31,9 @@ class QuadraticForm:
     limit : the right-hand side.
     linear : pairs of a variable and its coefficient. They may include members of y and z.
     complemented : the positions i at which y[i] = 0 where z[i] = 1, instead of 0.
+    radius : in a cone, an expression that is at least 0, whose square is added to `limit`.
+    off_values : for some positions i, the value in place of 0 that y[i] takes while it is off.
+    either : for some positions i without a z, binaries that force y[i] to 0 when all are 0.
     """
 
     y: Sequence[Variable]
@@ -31,16 +42,26 @@ class QuadraticForm:
     limit: float
     linear: Sequence[tuple[Variable, float]] = ()
     complemented: frozenset[int] = frozenset()
+    radius: Radius | None = None
+    off_values: Mapping[int, float] = field(default_factory=dict)
+    either: Mapping[int, Sequence[Variable]] = field(default_factory=dict)
+
+    @property
+    def suits_lp(self) -> bool:
+        """Whether the cuts in the LP apply. If not, only the search uses the form."""
+        has_switch = any(z is not None for z in self.z)
+        return has_switch and self.radius is None and not self.off_values
 
     @property
     def is_ball(self) -> bool:
         """Whether the budget is a positive constant, so that the set scales into X."""
-        return not self.linear and self.limit > 0
+        return not self.linear and self.radius is None and self.limit > 0
 
     @cached_property
     def radii(self) -> Floats:
         """The largest |y| that the budget allows; infinite where it sets no limit."""
-        radii = np.full(len(self.y), np.inf) if self.linear else unit_radii(self.matrix)
+        is_variable = self.linear or self.radius is not None
+        radii = np.full(len(self.y), np.inf) if is_variable else unit_radii(self.matrix)
         radii[np.isfinite(radii)] *= np.sqrt(max(self.limit, 0.0))
         return radii
 

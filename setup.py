@@ -1,0 +1,29 @@
+"""Builds the Cython kernels. Where that fails the install goes on, and NumPy stands in for them."""
+
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+# Fused multiply-adds would make results differ between processors.
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+}
+
+extensions = cythonize(
+    [
+        Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=FLAGS)
+        for path in sorted(Path("scipplugin").rglob("*.pyx"))
+    ],
+    build_dir="build",
+    compiler_directives=DIRECTIVES,
+)
+for extension in extensions:
+    extension.optional = True
+setup(ext_modules=extensions)
