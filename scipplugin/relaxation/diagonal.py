@@ -5,6 +5,8 @@ primal-dual interior-point method. Every iterate is strictly feasible, so accura
 the strength of the split and never its validity.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from scipplugin._checks import Floats
@@ -36,17 +38,27 @@ class DiagonalSplitter:
     def can_split(self) -> bool:
         return len(self._free) > 0
 
-    def best(self, weights: Floats, accuracy: float = 1e-3) -> Floats:
-        """Return a diagonal whose weighted sum is within a relative `accuracy` of the largest."""
+    def best(
+        self,
+        weights: Floats,
+        accuracy: float = 1e-3,
+        should_stop: Callable[[], bool] | None = None,
+    ) -> Floats:
+        """Return a diagonal whose weighted sum is within a relative `accuracy` of the largest.
+
+        `should_stop` is asked before each iteration. Stopping leaves a weaker, valid diagonal.
+        """
         diagonal = np.zeros(len(self._variance))
         if self.can_split:
             variance = self._variance[self._free]
             scaled = weights[self._free] * variance
             scaled = scaled / scaled.mean() if scaled.any() else np.ones(len(scaled))
-            diagonal[self._free] = variance * self._maximise(scaled + 1e-6, accuracy)
+            diagonal[self._free] = variance * self._maximise(scaled + 1e-6, accuracy, should_stop)
         return diagonal
 
-    def _maximise(self, weights: Floats, accuracy: float) -> Floats:
+    def _maximise(
+        self, weights: Floats, accuracy: float, should_stop: Callable[[], bool] | None
+    ) -> Floats:
         size = len(weights)
         share = np.full(size, self._smallest / 2)
         dual, slack = np.diag(weights + 1), np.ones(size)
@@ -54,7 +66,7 @@ class DiagonalSplitter:
         for _ in range(_MAX_ITERATIONS):
             rest = self._matrix - np.diag(share)
             gap = float(np.vdot(rest, dual) + slack @ share)
-            if gap < accuracy * (weights @ share):
+            if gap < accuracy * (weights @ share) or (should_stop is not None and should_stop()):
                 break
             target = centring * gap / (2 * size)
             inverse = np.linalg.inv(rest)

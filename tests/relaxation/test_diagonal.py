@@ -41,3 +41,13 @@ def test_radii_are_those_of_the_ellipsoid_and_infinite_along_a_null_vector():
     matrix = np.array([[2.0, 1.0], [1.0, 3.0]])
     assert unit_radii(matrix) == pytest.approx(np.sqrt(np.linalg.inv(matrix).diagonal()), rel=2e-6)
     assert np.isinf(unit_radii(np.ones((2, 2)))).all()
+
+
+def test_a_stopped_search_leaves_a_weaker_valid_diagonal():
+    factor = np.random.default_rng(0).normal(size=(8, 12))
+    matrix = factor @ factor.T
+    splitter = DiagonalSplitter(matrix)
+    answers = iter([False, False, True])
+    early = splitter.best(np.ones(8), should_stop=lambda: next(answers))
+    assert 0 < early.sum() < 0.99 * splitter.best(np.ones(8)).sum()
+    assert np.linalg.eigvalsh(matrix - np.diag(early))[0] > 0
