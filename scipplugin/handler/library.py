@@ -1,9 +1,9 @@
-"""The few functions of SCIP's C interface that detection needs and PySCIPOpt does not wrap."""
+"""The few functions of SCIP's C interface that this package needs and PySCIPOpt does not wrap."""
 
 import ctypes
 import ctypes.util
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from ctypes import POINTER, c_char_p, c_double, c_int, c_longlong, c_void_p
 from pathlib import Path
@@ -39,11 +39,49 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     **dict.fromkeys(_NUMBER_GETTERS.values(), (c_double, c_void_p)),
     "SCIPvarGetNegationVar": (c_void_p, c_void_p),
     "SCIPvarGetNegationConstant": (c_double, c_void_p),
+    "SCIPgetNVarsCardinality": (c_int, c_void_p, c_void_p),
+    "SCIPgetVarsCardinality": (POINTER(c_void_p), c_void_p, c_void_p),
+    "SCIPgetCardvalCardinality": (c_int, c_void_p, c_void_p),
+    "SCIPgetNVarsBounddisjunction": (c_int, c_void_p, c_void_p),
+    "SCIPgetVarsBounddisjunction": (POINTER(c_void_p), c_void_p, c_void_p),
+    "SCIPgetBoundtypesBounddisjunction": (POINTER(c_int), c_void_p, c_void_p),
+    "SCIPgetBoundsBounddisjunction": (POINTER(c_double), c_void_p, c_void_p),
 }
+_unwrap_capsule = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
 
 
 def is_available() -> bool:
     return _find_library() is not None
+
+
+def with_signatures(signatures: Mapping[str, tuple[Any, ...]]) -> ctypes.CDLL:
+    """Return the library, with more functions declared: the result's type, then the arguments'."""
+    return _declare(_library(), signatures)
+
+
+def address_of(model: Model) -> int:
+    """Return the model's SCIP pointer."""
+    return _unwrap_capsule(model.to_ptr(give_ownership=False), b"scip")
+
+
+def cardinality(model: Model, constraint: Constraint) -> tuple[list[int], int]:
+    """Return the addresses of a cardinality constraint's variables, and how many may be nonzero."""
+    library, own = _library(), (address_of(model), constraint.ptr())
+    size = library.SCIPgetNVarsCardinality(*own)
+    members = library.SCIPgetVarsCardinality(*own)[:size] if size else []
+    return members, library.SCIPgetCardvalCardinality(*own)
+
+
+def bound_disjunction(model: Model, constraint: Constraint) -> list[tuple[int, int, float]]:
+    """Return (address of x, sign, limit) for each sign · x ≤ limit, of which one must hold."""
+    library, own = _library(), (address_of(model), constraint.ptr())
+    members = library.SCIPgetVarsBounddisjunction(*own)
+    is_upper = library.SCIPgetBoundtypesBounddisjunction(*own)
+    bounds = library.SCIPgetBoundsBounddisjunction(*own)
+    signs = [1 if is_upper[i] else -1 for i in range(library.SCIPgetNVarsBounddisjunction(*own))]
+    return [(members[i], sign, sign * bounds[i]) for i, sign in enumerate(signs)]
 
 
 def negation(variable: Variable) -> tuple[int, float]:
@@ -104,7 +142,7 @@ class Evaluator:
 @contextmanager
 def evaluator(model: Model, addresses: Sequence[int], points: Floats) -> Iterator[Evaluator]:
     """Yield an evaluator for the rows of `points`, which have an entry for each variable."""
-    library, scip = _library(), _address_of(model)
+    library, scip = _library(), address_of(model)
     variables = np.array(addresses, dtype=np.uintp)
     solutions: list[c_void_p] = []
     try:
@@ -118,12 +156,6 @@ def evaluator(model: Model, addresses: Sequence[int], points: Floats) -> Iterato
     finally:
         for solution in solutions:
             library.SCIPfreeSol(scip, ctypes.byref(solution))
-
-
-def _address_of(model: Model) -> int:
-    signature = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)
-    unwrap = signature(("PyCapsule_GetPointer", ctypes.pythonapi))
-    return unwrap(model.to_ptr(give_ownership=False), b"scip")
 
 
 def _check(code: int) -> None:
@@ -141,14 +173,17 @@ def _library() -> ctypes.CDLL:
 def _find_library() -> ctypes.CDLL | None:
     for path in _candidate_paths():
         try:
-            library = ctypes.CDLL(path)
-            for name, (result, *arguments) in _SIGNATURES.items():
-                function = getattr(library, name)
-                function.restype, function.argtypes = result, arguments
+            return _declare(ctypes.CDLL(path), _SIGNATURES)
         except (OSError, AttributeError):
             continue
-        return library
     return None
+
+
+def _declare(library: ctypes.CDLL, signatures: Mapping[str, tuple[Any, ...]]) -> ctypes.CDLL:
+    for name, (result, *arguments) in signatures.items():
+        function = getattr(library, name)
+        function.restype, function.argtypes = result, arguments
+    return library
 
 
 def _candidate_paths() -> Iterator[str]:
