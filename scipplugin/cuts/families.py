@@ -1,9 +1,43 @@
-"""The names of the families of cuts."""
+"""The registry of the families of cuts. A new family takes a file of its own and a line here."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
-FAMILIES = ("bigm", "perspective", "submodular", "lifted")
-DEFAULT_CUTS = ("bigm", "perspective", "lifted")
+from scipplugin.cuts import lifted, perspective, submodular
+from scipplugin.cuts.balls import Balls
+from scipplugin.cuts.majorant import Majorant
+
+
+@dataclass(frozen=True)
+class Family:
+    """One choice of `cuts`.
+
+    Attributes
+    ----------
+    label : the head of its column in ``scipplugin gaps``.
+    majorants : returns candidates for the right-hand side of α·x ≤ c₀ + c·z. Each holds one row for
+        each ball, or several such layers. The lowest at the point becomes the cut.
+    in_lp : whether it is rows for SCIP's LP. If not, only the search uses it.
+    """
+
+    name: str
+    label: str
+    majorants: Callable[[Balls], list[Majorant]] | None = None
+    is_default: bool = True
+    in_lp: bool = True
+
+
+# Each column of `gaps` adds one family to those above it.
+REGISTRY = (
+    Family("bigm", "big-M"),
+    Family("perspective", "+ perspective", perspective.majorants),
+    Family("submodular", "+ (17)", submodular.majorants, is_default=False),
+    Family("lifted", "+ lifted", lifted.majorants),
+    Family("nonnegative", "+ nonnegative", in_lp=False),
+)
+FAMILIES = tuple(family.name for family in REGISTRY)
+DEFAULT_CUTS = tuple(family.name for family in REGISTRY if family.is_default)
+MAJORANTS = {family.name: family.majorants for family in REGISTRY if family.majorants}
 
 
 def checked_cuts(cuts: Iterable[str] | str) -> tuple[str, ...]:
@@ -15,3 +49,8 @@ def checked_cuts(cuts: Iterable[str] | str) -> tuple[str, ...]:
         if family not in FAMILIES:
             raise ValueError(f"cuts holds {family!r}, but the families are {', '.join(FAMILIES)}")
     return tuple(family for family in FAMILIES if family in chosen)
+
+
+def lp_families(cuts: tuple[str, ...]) -> tuple[str, ...]:
+    """Return those of the chosen families that are rows for SCIP's LP."""
+    return tuple(family.name for family in REGISTRY if family.in_lp and family.name in cuts)

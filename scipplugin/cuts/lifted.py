@@ -13,7 +13,12 @@ The weights of each row must be in falling order.
 import numpy as np
 
 from scipplugin._checks import Bools, Floats, Ints
+from scipplugin.cuts.balls import Balls
 from scipplugin.cuts.majorant import Majorant, root_gain, sums_after, sums_before, tight_at
+
+
+def majorants(balls: Balls) -> list[Majorant]:
+    return [lifted_a(*balls.with_sets), lifted_b(*balls.with_sets)]
 
 
 def lifted_a(weights: Floats, base: Floats, inside: Bools) -> Majorant:

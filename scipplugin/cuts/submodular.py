@@ -9,7 +9,12 @@ With ρ_i(S) = g(S ∪ i) − g(S), and S given as the mask `inside`, the slopes
 import numpy as np
 
 from scipplugin._checks import Bools, Floats
+from scipplugin.cuts.balls import Balls
 from scipplugin.cuts.majorant import Majorant, root_gain, sums_of_others, tight_at
+
+
+def majorants(balls: Balls) -> list[Majorant]:
+    return [submodular_a(*balls.with_sets), submodular_b(*balls.with_sets)]
 
 
 def submodular_a(weights: Floats, base: Floats, inside: Bools) -> Majorant:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from scipplugin.cuts.families import DEFAULT_CUTS, FAMILIES
+from scipplugin.cuts.families import DEFAULT_CUTS, FAMILIES, REGISTRY
 from scipplugin.experiments.cases.agreement import best_value, contradictions
 from scipplugin.experiments.cases.base import (
     HANDLER,
@@ -26,10 +26,7 @@ from scipplugin.handler.root import root_trace
 ISOLATED = {family: FAMILIES[: index + 1] for index, family in enumerate(FAMILIES)}
 DEFAULT_SCIP = (PLAIN, HANDLER)
 LABELS = {
-    "bigm": "big-M",
-    "perspective": "+ perspective",
-    "submodular": "+ (17)",
-    "lifted": "+ lifted",
+    **{family.name: family.label for family in REGISTRY},
     PLAIN: "SCIP",
     HANDLER: "SCIP + handler",
 }

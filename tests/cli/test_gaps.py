@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from scipplugin.cli.main import main
+from scipplugin.cuts.families import FAMILIES
 from scipplugin.experiments import gaps
 from scipplugin.experiments.cases.generated import generated_case
 from scipplugin.experiments.families import instance
@@ -41,7 +42,10 @@ def test_each_family_tightens_a_valid_bound(command):
     values = z @ data.costs - np.sqrt(z @ data.gains[0] ** 2)
     assert found["proved"]
     assert found["optimum"] == pytest.approx(values.min(), rel=1e-4)
-    bigm, perspective, submodular, lifted = (root["gap"] for root in found["isolated"].values())
+    bigm, perspective, submodular, lifted = (
+        found["isolated"][name]["gap"] for name in FAMILIES[:4]
+    )
+    assert tuple(found["isolated"]) == FAMILIES
     assert bigm > 2 * perspective
     assert perspective + 1e-4 > submodular > lifted - 1e-4
     assert lifted < perspective / 2
@@ -73,7 +77,7 @@ def test_tables_and_plot_cope_with_an_infeasible_instance(command):
     pytest.importorskip("matplotlib")
     out = command("assets.txt -k 1 -k 2 --max-variance 0.025 --plot gaps.svg").out
     rows = [line.split() for line in out.splitlines()]
-    assert ["assets/k1", "infeasible", "-", "-", "-", "-"] in rows
+    assert ["assets/k1", "infeasible", *"-" * len(FAMILIES)] in rows
     assert ["assets/k2", "0.025"] in [row[:2] for row in rows]
     assert all(word in Path("gaps.svg").read_text() for word in ("assets/k1", "+ lifted"))
 

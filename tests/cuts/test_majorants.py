@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from scipplugin.cuts import perspective
+from scipplugin.cuts.balls import Balls
 from scipplugin.cuts.bigm import big_m
 from scipplugin.cuts.lifted import lifted_a, lifted_b
 from scipplugin.cuts.separation import NAMES, lowest_majorant
@@ -56,7 +57,7 @@ def test_the_lowest_majorant_is_valid_in_any_order(ball, base, families, random)
     weights, base, _, z = arrays(ball, base)
     order = random.sample(range(len(ball)), len(ball))
     weights, z = weights[:, order], z[:, order]
-    cut, (family,) = lowest_majorant(weights, base, z, families, random.choice([1, 3, 76]))
+    cut, (family,) = lowest_majorant(Balls(weights, base, z, random.choice([1, 3, 76])), families)
     assert slack(cut, weights, base).min() > -1e-13
     assert NAMES[family] in families | {"gradient"}
 
@@ -96,7 +97,7 @@ def test_17_has_the_papers_coefficients():
 
 def test_example_1_a_unit_vector_gives_big_m():
     cut, _ = lowest_majorant(
-        np.array([[0.0, 1.0, 0.0]]), np.zeros(1), np.full((1, 3), 0.3), ["lifted"]
+        Balls(np.array([[0.0, 1.0, 0.0]]), np.zeros(1), np.full((1, 3), 0.3)), ["lifted"]
     )
     assert cut.constant == pytest.approx([0])
     assert cut.slopes[0] == pytest.approx([0, 1, 0])
@@ -105,7 +106,7 @@ def test_example_1_a_unit_vector_gives_big_m():
 @pytest.mark.parametrize("k", [1, 2, 5])
 def test_example_2_equal_weights_bound_the_one_norm_by_root_k(k):
     z = corners(7)[corners(7).sum(axis=1) == k]
-    cut, _ = lowest_majorant(np.ones((1, 7)), np.zeros(1), z[:1], ["lifted"])
+    cut, _ = lowest_majorant(Balls(np.ones((1, 7)), np.zeros(1), z[:1]), ["lifted"])
     assert cut.constant + z @ cut.slopes[0] == pytest.approx(np.sqrt(k))
 
 
@@ -119,7 +120,8 @@ def test_proposition_3_the_polytope_of_the_objective_is_exact(seed):
     over_polytope = linprog(values, A_eq=np.ones((1, len(values))), b_eq=[1]).fun
     x = -a * z / np.maximum(heights, 1e-300)[:, None]
     assert over_polytope == pytest.approx((x @ a + z @ c).min())
-    cut, _ = lowest_majorant(a[None] ** 2, np.zeros(1), z[[np.argmin(x @ a + z @ c)]], ["lifted"])
+    best = z[[np.argmin(x @ a + z @ c)]]
+    cut, _ = lowest_majorant(Balls(a[None] ** 2, np.zeros(1), best), ["lifted"])
     assert np.min(z @ c - cut.constant - z @ cut.slopes[0]) <= over_polytope + 1e-12
 
 

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from scipplugin._checks import Floats, Ints
+from scipplugin.cuts.families import MAJORANTS, lp_families
 from scipplugin.handler.run.columns import Affine, Columns
 from scipplugin.handler.transformed.structure import Context
 from scipplugin.handler.tuning import Tuning
@@ -42,7 +43,8 @@ class Block:
         self.attachments = [each.attachment for each in members]
         forms = [attachment.form for attachment in self.attachments]
         first = self.attachments[0]
-        self.families, self.is_ball, self.leads = first.cuts, first.form.is_ball, first.leads
+        self.families = lp_families(first.cuts)
+        self.is_ball, self.leads = first.form.is_ball, first.leads
         self.closed = closed
         self.has_fixed_alpha = all(each.is_closed for each in members)
         self.is_bounded = all(each.is_bounded for each in members)
@@ -73,7 +75,12 @@ class Block:
     @property
     def knows_z(self) -> bool:
         """Whether a chosen family puts z into the cuts on the quadratic."""
-        return "perspective" in self.families or (self.is_ball and self.families != ("bigm",))
+        return "perspective" in self.families or self.has_integer_cuts
+
+    @property
+    def has_integer_cuts(self) -> bool:
+        """Whether a chosen family can cut off points of the perspective relaxation."""
+        return self.is_ball and bool((MAJORANTS.keys() - {"perspective"}) & {*self.families})
 
     @cached_property
     def merged_z(self) -> Ints | None:
@@ -157,7 +164,7 @@ def make_blocks(contexts: Sequence[Context], columns: Columns, tuning: Tuning) -
             tuning.dual_alpha
             and not tuning.exhaustive
             and attachment.leads
-            and attachment.cuts != ("bigm",)
+            and not MAJORANTS.keys().isdisjoint(attachment.cuts)
             and each.is_closed
         )
         # Sizes within a factor of two share a block, which bounds the padding.

@@ -6,6 +6,7 @@ import numpy as np
 
 from scipplugin._checks import Bools, Floats
 from scipplugin.cuts import perspective
+from scipplugin.cuts.balls import Balls
 from scipplugin.cuts.bigm import big_m
 from scipplugin.cuts.directions import dual_ratios, primal_ratios
 from scipplugin.cuts.separation import NAMES, lowest_majorant
@@ -46,7 +47,7 @@ def primal_tangent(block: Block, point: Point) -> TangentPoint:
     z = point.z if block.knows_z else np.ones_like(point.z)
     reach = np.maximum(_FARTHEST * _radii(block, point), np.abs(point.y))
     ratios = primal_ratios(point.y, z, block.least, block.most, reach)
-    # TangentPoint where the way to the origin meets the boundary: that is deeper, and well scaled.
+    # Touch where the way to the origin meets the boundary: that is deeper, and well scaled.
     usage = np.einsum("ij,ij->i", block.diagonal * ratios, ratios * z)
     usage += np.einsum("ij,ij->i", block.remainder_times(point.y), point.y)
     shrink = 1 / np.sqrt(np.maximum(usage / np.maximum(point.room, 1.0), 1.0))[:, None]
@@ -125,7 +126,7 @@ def aggregated_cuts(
 
     if block.merged_z is not None:
         weights = np.bincount(block.merged_z, weights.ravel(), weights.size).reshape(weights.shape)
-    majorant, chosen = lowest_majorant(weights, base, point.z, families, most_sets)
+    majorant, chosen = lowest_majorant(Balls(weights, base, point.z, most_sets), families)
     height = np.maximum(majorant.at(point.z), 0.1 * np.sqrt(heaviest))
     height[height == 0] = 1.0
     return Cuts(

@@ -152,7 +152,7 @@ class Separator:
         if block.disaggregates:
             count += self._disaggregated(block, values, tangent_points, effort)
             # The rows on t imply the aggregated tangents, but not the cuts of the set families.
-            if not (effort.primal or {"lifted", "submodular"} & set(families)) or not block.is_ball:
+            if not (effort.primal or block.has_integer_cuts) or not block.is_ball:
                 tangent_points = tangent_points[-1:] if effort.primal else []
         for tangent_point in tangent_points:
             cuts = aggregated_cuts(block, point, tangent_point, families, effort.sets)

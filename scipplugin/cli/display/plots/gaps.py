@@ -9,9 +9,9 @@ from typing import Any
 from scipplugin.cli.display.plots.figure import figure
 from scipplugin.cli.display.tables import percent, plain_text
 from scipplugin.experiments.cases.base import HANDLER, PLAIN
-from scipplugin.experiments.gaps import LABELS, GapComparison
+from scipplugin.experiments.gaps import ISOLATED, LABELS, GapComparison
 
-_COLOURS = dict(zip(LABELS, ("C1", "C2", "C4", "C3", "0.45", "C0"), strict=True))
+_COLOURS = {name: f"C{n}" for n, name in enumerate(ISOLATED, 1)} | {PLAIN: "0.45", HANDLER: "C0"}
 # Smaller gaps, in percent, are drawn at this one, as the axes are logarithmic.
 _FLOOR = 1e-3
 _ROW_INCHES = 2.1
