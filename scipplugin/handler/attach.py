@@ -1,7 +1,9 @@
 """The one-line ways to attach the handler to a model."""
 
+import numbers
 import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from scipplugin.handler.original.constraint import (
     IndicatorConstraint,
     require_problem_stage,
 )
-from scipplugin.handler.original.form import QuadraticForm
+from scipplugin.handler.original.form import QuadraticForm, Radius
 from scipplugin.handler.original.native import add_native
 from scipplugin.handler.registry import attachments_of, handler_for
 from scipplugin.handler.tuning import Tuning
@@ -32,9 +34,10 @@ def add_indicator_ball(
     x: Any,
     z: Any,
     scale: Any = None,
-    budget: float = 1.0,
+    budget: float | None = None,
     cuts: Iterable[str] = DEFAULT_CUTS,
     name: str | None = None,
+    radius: Any = None,
 ) -> IndicatorConstraint:
     """Require ``sum((scale[i] * x[i])**2) <= budget``, and ``x[i] = 0`` where ``z[i] = 0``.
 
@@ -47,12 +50,16 @@ def add_indicator_ball(
         One for each x. A variable may repeat, and None means that its x is always on.
     scale : array or number, optional
         The default is 1.
-    budget : float
+    budget : float, optional
+        The default is 1.
     cuts : collection of str
         Any of "bigm", "perspective", "submodular" and "lifted". With none, plain SCIP solves
         the native constraints.
     name : str, optional
         The name of the native constraint, and the prefix of its links.
+    radius : variable or linear expression, optional
+        In place of `budget`: the sum is at most ``radius**2``, and ``radius >= 0``. An expression
+        brings one new variable. Giving both `budget` and `radius` is an error.
 
     Returns
     -------
@@ -67,7 +74,10 @@ def add_indicator_ball(
     scales = _checks.vector(1.0 if scale is None else scale, "scale", len(switched))
     if np.abs(scales).max(initial=0) > 1e100:
         raise ValueError("scale is too large to be squared")
-    form = QuadraticForm(switched, indicators, scales**2, _checks.number(budget, "budget", 0))
+    if isinstance(budget, Variable):
+        raise TypeError("budget must be a number: add_indicator_quadratic takes a variable")
+    side = _right_side(variables, 1.0 if budget is None and radius is None else budget, radius)
+    form = QuadraticForm(switched, indicators, scales**2, side.limit, radius=side.radius)
     return _add(model, form, checked_cuts(cuts), _checked_name(model, name, "ball"))
 
 
@@ -76,28 +86,29 @@ def add_indicator_quadratic(
     y: Any,
     z: Any,
     matrix: Any,
-    budget: float | Variable,
+    budget: float | Variable | None = None,
     cuts: Iterable[str] = DEFAULT_CUTS,
     name: str | None = None,
+    radius: Any = None,
 ) -> IndicatorConstraint:
     """Require ``y' matrix y <= budget``, and ``y[i] = 0`` where ``z[i] = 0``.
 
     Parameters
     ----------
-    model, z, cuts, name
+    model, z, cuts, name, radius
         As for `add_indicator_ball`.
     y : list or array of variables
     matrix : array of shape (n, n), or FactorModel
         Symmetric and positive semidefinite. A factor model of more than 200 variables is never
         multiplied out; instead the model gains one variable for each factor.
     budget : float or variable
-        With a variable, only the big-M and perspective cuts apply.
+        With a variable, only the big-M and perspective cuts apply. Give this or `radius`.
 
     Returns
     -------
     IndicatorConstraint
     """
-    return attach_quadratic(model, y, z, matrix, budget, cuts, name, with_quadratic=True)
+    return attach_quadratic(model, y, z, matrix, budget, cuts, name, True, radius)
 
 
 def attach_quadratic(
@@ -105,10 +116,11 @@ def attach_quadratic(
     y: Any,
     z: Any,
     matrix: Any,
-    budget: float | Variable,
+    budget: float | Variable | None,
     cuts: Iterable[str],
     name: str | None,
     with_quadratic: bool,
+    radius: Any = None,
 ) -> IndicatorConstraint:
     """As `add_indicator_quadratic`, but the native quadratic and its n² terms may be left out.
 
@@ -118,10 +130,7 @@ def attach_quadratic(
     variables = VariableChecker(model)
     switched = variables.switched(y, "y")
     indicators = variables.indicators(z, len(switched), "y")
-    if isinstance(budget, Variable):
-        limit, linear = 0.0, [(variables.one(budget, "budget"), -1.0)]
-    else:
-        limit, linear = _checks.number(budget, "budget", 0), []
+    side = _right_side(variables, budget, radius)
     families, name = checked_cuts(cuts), _checked_name(model, name, "quadratic")
     definitions: list[Constraint] = []
     if not isinstance(matrix, FactorModel):
@@ -135,7 +144,9 @@ def attach_quadratic(
         exposures, variances, definitions = _add_exposures(model, switched, matrix.loadings, name)
         switched, indicators = switched + exposures, indicators + [None] * len(exposures)
         matrix = np.concatenate([matrix.specific_variances, variances])
-    form = QuadraticForm(switched, indicators, compact(matrix), limit, linear)
+    form = QuadraticForm(
+        switched, indicators, compact(matrix), side.limit, side.linear, radius=side.radius
+    )
     return _add(model, form, families, name, definitions, with_quadratic)
 
 
@@ -180,6 +191,42 @@ def set_tuning(model: Model, tuning: Tuning) -> None:
     handler_for(model).tuning = tuning
 
 
+@dataclass(frozen=True)
+class _RightSide:
+    limit: float = 0.0
+    linear: tuple[tuple[Variable, float], ...] = ()
+    radius: Radius | None = None
+
+
+def _right_side(variables: VariableChecker, budget: Any, radius: Any) -> _RightSide:
+    if budget is not None and radius is not None:
+        raise ValueError("budget and radius are both given: give one, as the budget is radius**2")
+    if budget is None and radius is None:
+        raise TypeError("the constraint needs a budget or a radius")
+    if isinstance(budget, Variable):
+        return _RightSide(linear=((variables.one(budget, "budget"), -1.0),))
+    if radius is None:
+        return _RightSide(_checks.number(budget, "budget", 0))
+    if not isinstance(radius, numbers.Real):
+        terms, radius = variables.affine(radius, "radius")
+        if terms:
+            return _RightSide(radius=Radius(terms, radius))
+    return _RightSide(_checks.number(radius, "radius", 0) ** 2)
+
+
+def _add_radius(
+    model: Model, form: QuadraticForm, radius: Radius, name: str
+) -> tuple[QuadraticForm, Constraint]:
+    """Make the radius one variable that is at least 0, as SCIP needs it to see a cone."""
+    total = quicksum(coefficient * variable for variable, coefficient in radius.terms)
+    (first, _), *others = radius.terms
+    if not (others or radius.constant or any(first.ptr() == y.ptr() for y in form.y)):
+        return form, model.addCons(total >= 0, name=f"{name}_radius")
+    variable = model.addVar(f"{name}_radius")
+    row = model.addCons(total + radius.constant == variable, name=f"{name}_radius")
+    return replace(form, radius=Radius([(variable, 1.0)])), row
+
+
 def _add(
     model: Model,
     form: QuadraticForm,
@@ -189,14 +236,18 @@ def _add(
     with_quadratic: bool = True,
 ) -> IndicatorConstraint:
     _warn_of_extreme_sizes(form, name)
+    if form.radius:
+        form, row = _add_radius(model, form, form.radius, name)
+        definitions = [*definitions, row]
     # With nothing to square, or no room, linear rows say everything.
-    if not form.matrix.any() or not (form.is_ball or form.linear):
+    if not form.matrix.any() or not (form.is_ball or form.linear or form.radius):
         cuts = ()
-    twin = add_native(
-        model, form, name, quiet=bool(cuts), links_only=bool(cuts) and not with_quadratic
+    quiet = bool(cuts) and form.suits_lp
+    natives = add_native(model, form, name, quiet, links_only=quiet and not with_quadratic)
+    added = [*natives.constraints, *definitions]
+    attachment = Attachment(
+        name, form, cuts, natives.quadratic, natives.unit, added, natives.is_intact
     )
-    added = [*twin.constraints, *definitions]
-    attachment = Attachment(name, form, cuts, twin.quadratic, twin.unit, added, twin.is_intact)
     return _register(model, attachment)
 
 

@@ -8,6 +8,7 @@ import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from pyscipopt import (
@@ -26,7 +27,7 @@ from scipplugin.handler.plugins import include_companions
 from scipplugin.handler.run.loop import Run
 from scipplugin.handler.run.lp_rows import request_lp
 from scipplugin.handler.transformed.check import Checker
-from scipplugin.handler.transformed.ownership import Ownership
+from scipplugin.handler.transformed.ownership import PRESOLVE_ROUNDS, Ownership
 from scipplugin.handler.transformed.structure import Structure, read_structure
 from scipplugin.handler.tuning import Tuning
 
@@ -35,16 +36,43 @@ Result = dict[str, Any]
 
 
 class Solve:
-    """What is known about the transformed problem, from its creation until it is freed."""
+    """What is known about the transformed problem, from its creation until it is freed.
+
+    All but `attachments`, those that still hold, is worked out on first use: the search may end
+    the solve before any of it is needed.
+    """
 
     def __init__(self, model: Model, attachments: list[Attachment], tuning: Tuning) -> None:
-        found = read_structure(model, attachments)
+        self._model, self._tuning = model, tuning
+        self.attachments = attachments
+        self.is_handed_over = False
+        for attachment in attachments:
+            attachment.leads = attachment.native is None
+
+    @cached_property
+    def checker(self) -> Checker:
+        return Checker(self.attachments)
+
+    @cached_property
+    def structure(self) -> Structure:
+        """That of the attachments which suit the LP."""
+        found = read_structure(self._model, [a for a in self.attachments if a.form.suits_lp])
         # SCIP must not lead for an isolated bound, and cannot where it solves no LP.
-        may_yield = not tuning.exhaustive and model.getParam("lp/solvefreq") == 1
-        self.structure: Structure = found if may_yield else replace(found, is_mostly_linear=False)
-        self.ownership = Ownership(model, self.structure)
-        self.checker = Checker(attachments)
-        self.is_presolved = False
+        may_yield = not self._tuning.exhaustive and self._model.getParam("lp/solvefreq") == 1
+        return found if may_yield else replace(found, is_mostly_linear=False)
+
+    @cached_property
+    def ownership(self) -> Ownership:
+        return Ownership(self._model, self.structure)
+
+    def hand_over(self) -> None:
+        if not self.is_handed_over:
+            self.is_handed_over = True
+            self.ownership.before_presolve()
+
+    def restore_parameters(self) -> None:
+        if "ownership" in self.__dict__:
+            self.ownership.restore_parameters()
 
 
 class Handler(Conshdlr):
@@ -118,26 +146,27 @@ class Handler(Conshdlr):
     @guarded
     def consinitpre(self, constraints: Any) -> None:
         with self._postponing_errors():
-            if (solve := self.solve) and not solve.is_presolved:
-                solve.is_presolved = True
+            if (solve := self.solve) and not solve.is_handed_over:
                 for variable, _, _ in self._locks:
                     self.scip.markDoNotMultaggrVar(self.scip.getTransformedVar(variable))
-                solve.ownership.before_presolve()
-            if solve:
-                solve.ownership.skip_symmetry_if_unsafe()
+            if solve and 0 in map(self.scip.getParam, PRESOLVE_ROUNDS):
+                solve.hand_over()
+                solve.ownership.skip_symmetry()
 
     def consexitpre(self, constraints: Any) -> None:
         if solve := self.solve:
-            solve.ownership.restore_parameters()
+            solve.restore_parameters()
 
     @guarded
     def conspresol(self, *arguments: Any) -> None:
         self._raise_postponed()
+        if solve := self.solve:
+            solve.hand_over()
 
     @guarded
     def consinitsol(self, constraints: Any) -> None:
         with self._postponing_errors():
-            if solve := self.solve:
+            if (solve := self.solve) and solve.is_handed_over:
                 solve.ownership.skip_analysis()
                 solve.ownership.skip_perspective_if_unsafe()
 
@@ -150,8 +179,12 @@ class Handler(Conshdlr):
     @guarded
     def consinitlp(self, constraints: Any) -> Result:
         with self._postponing_errors():
-            if not (self.run or self._postponed) and (solve := self.solve):
-                solve.ownership.before_first_lp()
+            solve = self.solve
+            if not (self.run or self._postponed) and solve and solve.structure.contexts:
+                if solve.is_handed_over:
+                    solve.ownership.before_first_lp()
+                else:
+                    solve.ownership.leave_to_scip()
                 self.run = run = Run(self.scip, solve.structure, self.tuning, self._heuristic)
                 return {"infeasible": run.start()}
         return {}

@@ -30,7 +30,7 @@ class _Relaxator(Relax):
     def relaxinitsol(self) -> None:
         # This is the first callback after all constraint handlers have been set up.
         if solve := self._handler.solve:
-            solve.ownership.restore_parameters()
+            solve.restore_parameters()
 
     @guarded
     def relaxexec(self) -> dict[str, Any]:

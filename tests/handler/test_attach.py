@@ -24,6 +24,11 @@ BAD_CALLS = {
     "budget must be finite": lambda m, x, z: add_indicator_ball(m, x, z, budget=np.nan),
     "budget must be a number": lambda m, x, z: add_indicator_ball(m, x, z, budget=x[0]),
     "cuts holds 'gomory'": lambda m, x, z: add_indicator_ball(m, x, z, cuts=["gomory"]),
+    "both given": lambda m, x, z: add_indicator_ball(m, x, z, budget=1, radius=x[0]),
+    "needs a budget or a radius": lambda m, x, z: add_indicator_quadratic(m, x, z, np.eye(3)),
+    "radius must be linear": lambda m, x, z: add_indicator_ball(m, x, z, radius=x[0] * x[1]),
+    "radius must be at least": lambda m, x, z: add_indicator_ball(m, x, z, radius=-1),
+    "radius is not a variable": lambda m, x, z: add_indicator_ball(m, x, z, radius=OTHER[1][0]),
     "name must be": lambda m, x, z: add_indicator_ball(m, x, z, name=3),
     r"x\[1\] must be a SCIP": lambda m, x, z: add_indicator_ball(m, [x[0], 2 * x[1], x[2]], z),
     r"x\[0\] is not a variable of this": lambda m, x, z: add_indicator_ball(m, OTHER[1], z),
@@ -138,3 +143,21 @@ def test_a_large_factor_model_is_not_multiplied_out():
     assert model.getNVars() == 2 * n + 2
     best = np.max(np.abs(gains) / np.sqrt(risk.dense().diagonal()))
     assert solved_value(model) == pytest.approx(best, rel=1e-5)
+
+
+@pytest.mark.parametrize("cuts", [(), ("bigm", "perspective", "lifted")])
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("slope", "constant"), [(1, 0), (2, 0.5), (-1, 0)])
+def test_a_radius_is_a_variable_or_an_expression(slope, constant, kind, cuts):
+    """Two of three x sum to 1, so their norm is at least √½."""
+    model, x, z = plain()
+    t = model.addVar(lb=None)
+    model.addCons(quicksum(x) == 1)
+    model.addCons(quicksum(z) <= 2)
+    radius = t if slope == 1 else slope * t + constant
+    model.setObjective(radius)
+    if kind == "ball":
+        add_indicator_ball(model, x, z, cuts=cuts, radius=radius)
+    else:
+        add_indicator_quadratic(model, x, z, np.eye(3) + 0.5, cuts=cuts, radius=radius)
+    assert solved_value(model) == pytest.approx(np.sqrt(0.5 if kind == "ball" else 1), rel=1e-4)

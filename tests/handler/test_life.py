@@ -224,7 +224,7 @@ def test_only_a_feasible_warm_start_is_kept(kind, x, z, is_kept):
 @pytest.mark.parametrize(
     ("owner", "method"),
     [
-        (conshdlr, "structure"),
+        (conshdlr, "read_structure"),
         (ownership.Ownership, "before_presolve"),
         (ownership.Ownership, "skip_analysis"),
         (run.Run, "start"),

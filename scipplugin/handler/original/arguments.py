@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from pyscipopt import Model, Variable
+from pyscipopt import Expr, Model, Variable
 
 
 class VariableChecker:
@@ -19,6 +19,21 @@ class VariableChecker:
         if variable.ptr() not in self._known:
             raise ValueError(f"{name} is not a variable of this model")
         return variable
+
+    def affine(self, expression: Any, name: str) -> tuple[list[tuple[Variable, float]], float]:
+        """Return the terms and the constant of a variable or a linear expression."""
+        if isinstance(expression, np.ndarray) and expression.size == 1:
+            expression = expression.item()
+        if not isinstance(expression, Expr):
+            kind = type(expression).__name__
+            raise TypeError(f"{name} must be a variable or a linear expression, not {kind}")
+        terms = {term: value for term, value in expression.terms.items() if value}
+        if any(len(term) > 1 for term in terms):
+            raise ValueError(f"{name} must be linear, but it has a product of variables")
+        if not np.isfinite([*terms.values()]).all():
+            raise ValueError(f"{name} holds NaN or infinity")
+        linear = [(self.one(term[0], name), value) for term, value in terms.items() if len(term)]
+        return linear, sum(value for term, value in terms.items() if not len(term))
 
     def switched(self, values: Any, name: str) -> list[Variable]:
         return [self.one(entry, f"{name}[{i}]") for i, entry in enumerate(_entries(values, name))]

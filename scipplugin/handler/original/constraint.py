@@ -26,18 +26,20 @@ class Statistics:
         Solutions of the handler's heuristics that SCIP stored.
     seconds : float
         Time in the handler. Constraints that are separated together share it equally.
+    nodes : int
+        Nodes of the handler's own search, which SCIP does not count.
     """
 
     cuts: dict[str, int] = field(default_factory=lambda: dict.fromkeys((*FAMILIES, "gradient"), 0))
     rounds: int = 0
     solutions: int = 0
     seconds: float = 0.0
+    nodes: int = 0
 
     def __str__(self) -> str:
         cuts = ", ".join(f"{n} {family}" for family, n in self.cuts.items() if n) or "none"
-        return (
-            f"cuts: {cuts}; {self.rounds} rounds, {self.solutions} solutions, {self.seconds:.3f} s"
-        )
+        counts = f"{self.rounds} rounds, {self.nodes} nodes, {self.solutions} solutions"
+        return f"cuts: {cuts}; {counts}, {self.seconds:.3f} s"
 
 
 @dataclass(eq=False)
@@ -84,9 +86,10 @@ class Attachment:
         """Return each variable, with 1 or 0 for whether lowering it and raising it may do harm."""
         form = self.form
         locks = [(y, 1, 1) for y in form.y] + [(v, int(c < 0), int(c > 0)) for v, c in form.linear]
-        for i, z in enumerate(form.z):
-            if z is not None:
-                locks.append((z, 0, 1) if i in form.complemented else (z, 1, 0))
+        locks += [
+            (v, int(c > 0), int(c < 0)) for v, c in (form.radius.terms if form.radius else ())
+        ]
+        locks += [(z, 1 - off, off) for i in range(len(form.y)) for z, off in form.switches(i)]
         return [] if self.removed else [lock for lock in locks if lock[0].ptr()]
 
     def is_current(self, model: Model) -> bool:
@@ -106,7 +109,7 @@ class IndicatorConstraint:
 
     @property
     def statistics(self) -> Statistics:
-        """The cuts, rounds, solutions and seconds of the latest solve."""
+        """The cuts, rounds, nodes, solutions and seconds of the latest solve."""
         return self._attachment.statistics
 
     @property

@@ -1,6 +1,6 @@
 """The statement of one quadratic constraint with indicators, in a model's own variables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,6 +17,9 @@ class Radius:
 
     terms: Sequence[tuple[Variable, float]]
     constant: float = 0.0
+
+    def at(self, value: Callable[[Variable], float]) -> float:
+        return self.constant + sum(coefficient * value(v) for v, coefficient in self.terms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +52,19 @@ class QuadraticForm:
     @property
     def suits_lp(self) -> bool:
         """Whether the cuts in the LP apply. If not, only the search uses the form."""
-        has_switch = any(z is not None for z in self.z)
-        return has_switch and self.radius is None and not self.off_values
+        has_only_pairs = bool(self.either) and all(z is None for z in self.z)
+        return self.radius is None and not self.off_values and not has_only_pairs
+
+    def switches(self, i: int) -> list[tuple[Variable, int]]:
+        """Return the binaries that together switch y[i] off, each with the value that does so."""
+        z = self.z[i]
+        if z is None:
+            return [(binary, 0) for binary in self.either.get(i, ())]
+        return [(z, int(i in self.complemented))]
+
+    def is_off(self, i: int, value: Callable[[Variable], float]) -> bool:
+        switches = self.switches(i)
+        return bool(switches) and all(abs(value(z) - off) <= 0.5 for z, off in switches)
 
     @property
     def is_ball(self) -> bool:

@@ -96,6 +96,8 @@ def _expression(form: QuadraticForm, unit: float) -> Expr:
         rows, columns = np.nonzero(np.triu(form.matrix))
         values = form.matrix[rows, columns] * np.where(rows == columns, 1, 2)
     terms = {Term(variable): coefficient / unit for variable, coefficient in form.linear}
+    for variable, coefficient in form.radius.terms if form.radius else ():
+        terms[Term(variable, variable)] = -(coefficient**2) / unit
     for i, j, value in zip(rows.tolist(), columns.tolist(), (values / unit).tolist(), strict=True):
         term = Term(form.y[i], form.y[j])
         terms[term] = terms.get(term, 0.0) + value

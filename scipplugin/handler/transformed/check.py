@@ -24,16 +24,13 @@ class Checker:
         self._attachments = attachments
         forms = [attachment.form for attachment in attachments]
         self._y: list[Variable] = [y for form in forms for y in form.y]
-        self._z = [z for form in forms for z in form.z]
-        self._is_switched = np.array([z is not None for z in self._z])
-        self._off_value = [float(i in f.complemented) for f in forms for i in range(len(f.y))]
+        self._places = [(form, i) for form in forms for i in range(len(form.y))]
+        self._off_values = np.array([form.off_values.get(i, 0.0) for form, i in self._places])
         self._sizes = np.concatenate([form.sizes for form in forms])
         self._starts = np.cumsum([0] + [len(form.y) for form in forms])
         self._variances = np.concatenate([diagonal_of(form.matrix) for form in forms])
         self._limits = np.array([form.limit for form in forms])
-        # What the handler only assists, SCIP judges by its own tolerance.
-        self._units = np.array([a.norm * a.strictness if a.leads else np.inf for a in attachments])
-        self._not_balls = [k for k, f in enumerate(forms) if f.matrix.ndim == 2 or f.linear]
+        self._not_balls = [k for k, f in enumerate(forms) if f.matrix.ndim == 2 or not f.is_ball]
 
     def accepts(self, model: Model, solution: Solution | None) -> bool:
         """Whether the solution is feasible. None is the current LP or pseudo solution."""
@@ -46,10 +43,12 @@ class Checker:
             if form.matrix.ndim == 2:
                 usage[k] = own @ form.matrix @ own
             usage[k] += sum(coefficient * value(v) for v, coefficient in form.linear)
-        if np.any(usage - self._limits > tolerance * self._units):
+            if form.radius:
+                usage[k] -= form.radius.at(value) ** 2
+        # What the handler only assists, SCIP judges by its own tolerance.
+        units = np.array([a.norm * a.strictness if a.leads else np.inf for a in self._attachments])
+        if np.any(usage - self._limits > tolerance * units):
             return False
-        nonzero = self._is_switched & (np.abs(y) > off_tolerance(self._sizes, tolerance))
-        return all(
-            abs(value(self._z[i]) - self._off_value[i]) > 0.5
-            for i in np.flatnonzero(nonzero).tolist()
-        )
+        moved = np.abs(y - self._off_values) > off_tolerance(self._sizes, tolerance)
+        places = (self._places[place] for place in np.flatnonzero(moved).tolist())
+        return not any(form.is_off(i, value) for form, i in places)

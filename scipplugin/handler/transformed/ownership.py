@@ -24,7 +24,7 @@ _NO_ANALYSIS = {"constraints/nonlinear/assumeconvex": True, "nlhdlr/soc/compeige
 _NO_SYMMETRY = {"misc/allowstrongdualreds": False}
 # After a restart, SCIP 10.0's own perspective cuts can remove the optimum.
 _NO_PERSPECTIVE = {"nlhdlr/perspective/enabled": False}
-_PRESOLVE_ROUNDS = ("presolving/maxrounds", "constraints/nonlinear/maxprerounds")
+PRESOLVE_ROUNDS = ("presolving/maxrounds", "constraints/nonlinear/maxprerounds")
 
 
 def _is_better_led(each: Context, structure: Structure) -> bool:
@@ -71,9 +71,11 @@ class Ownership:
                 native = self._add(attachment, enforce=True)
             self._natives[attachment] = native
 
-    def skip_symmetry_if_unsafe(self) -> None:
-        if 0 in map(self._model.getParam, _PRESOLVE_ROUNDS):
-            self._override(_NO_SYMMETRY)
+    def leave_to_scip(self) -> None:
+        self._natives.clear()
+
+    def skip_symmetry(self) -> None:
+        self._override(_NO_SYMMETRY)
 
     def skip_analysis(self) -> None:
         # These parameters act on every nonlinear constraint, so all must be the handler's.
