@@ -3,6 +3,7 @@
 The names in ``__all__`` and `scipplugin.estimator.SparsePCA` are public. All else may change.
 """
 
+from scipplugin import _moved
 from scipplugin.detect.strengthen import strengthen
 from scipplugin.handler.attach import add_indicator_ball, add_indicator_quadratic
 from scipplugin.handler.root import root_bound
@@ -35,3 +36,5 @@ __all__ = [
     "strengthen",
     "worst_case",
 ]
+
+_moved.install()
