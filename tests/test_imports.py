@@ -29,7 +29,7 @@ LAYERS = [
 MATHEMATICS = [
     "cuts",
     "relaxation",
-    *(f"pca.{name}" for name in ("search", "start")),
+    *(f"pca.{name}" for name in ("compiled_search", "search", "start")),
     *(f"portfolio.{name}" for name in ("problem", "weights")),
     *(f"robust.{name}" for name in ("events", "game", "packing", "pool", "simplex")),
 ]

@@ -12,6 +12,7 @@ from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT, Conshdlr, Model
 
 from scipplugin._checks import Floats
 from scipplugin.handler.guard import guarded
+from scipplugin.pca.compiled_search import new_search
 from scipplugin.pca.form import SupportForm, objective_of, variance_of
 from scipplugin.pca.incumbent import (
     ModelIncumbent,
@@ -87,7 +88,7 @@ class SupportHandler(Conshdlr):
         model.setParam(_SYMMETRY, 0)
         rows = side_rows(model, form)
         self.incumbent = ModelIncumbent(model, form, rows, self.heuristic)
-        self.search = Search(form.matrix, form.k, rows, self.incumbent)
+        self.search = new_search(form.matrix, form.k, rows, self.incumbent)
         self.pruned_below = 0.0
 
     @guarded

@@ -22,23 +22,23 @@ class Packing:
         is_packing = (rows.coefficients >= 0).all(axis=1) & rows.coefficients.any(axis=1)
         coefficients, limits = rows.coefficients[is_packing], rows.limits[is_packing]
         heavy = (coefficients > limits[:, None] / 2).astype(np.float32)
-        self._compatible = heavy.T @ heavy == 0 if heavy.any() else None
+        self.compatible = heavy.T @ heavy == 0 if heavy.any() else None
         largest = coefficients.max(axis=1, keepdims=True)
         is_count = ((coefficients == 0) | (coefficients == largest)).all(axis=1)
-        self._knapsacks = SideRows(coefficients[~is_count], limits[~is_count])
-        self._groups = _disjoint(coefficients[is_count] > 0, (limits / largest[:, 0])[is_count])
+        self.knapsacks = SideRows(coefficients[~is_count], limits[~is_count])
+        self.groups = _disjoint(coefficients[is_count] > 0, (limits / largest[:, 0])[is_count])
 
     def drop_conflicts(self, coupling: Floats, free: Ints) -> None:
         """Zero the coupling of pairs that no feasible support holds."""
-        if self._compatible is not None:
-            coupling *= self._compatible.take(free, axis=0).take(free, axis=1)
+        if self.compatible is not None:
+            coupling *= self.compatible.take(free, axis=0).take(free, axis=1)
 
     def row_sums(self, chosen: Ints, free: Ints) -> RowSums:
         """Return what takes the place of `top_sums` at a node where each free variable fits."""
-        if not self._groups and not self._knapsacks:
+        if not self.groups and not self.knapsacks:
             return top_sums
         groups, is_loose = [], np.ones(len(free), dtype=bool)
-        for is_member, limit in zip(self._groups.coefficients, self._groups.limits, strict=True):
+        for is_member, limit in zip(self.groups.coefficients, self.groups.limits, strict=True):
             members, places = np.flatnonzero(is_member[free]), int(limit - is_member[chosen].sum())
             if 0 < places < len(members):
                 groups.append((members, places))
@@ -57,9 +57,9 @@ class Packing:
         return sums
 
     def _tightest_knapsack(self, chosen: Ints, free: Ints) -> tuple[Floats, float] | None:
-        if not self._knapsacks:
+        if not self.knapsacks:
             return None
-        sizes, slack = self._knapsacks.coefficients[:, free], self._knapsacks.slack(chosen)
+        sizes, slack = self.knapsacks.coefficients[:, free], self.knapsacks.slack(chosen)
         row = int(np.argmax(sizes.sum(axis=1) / np.maximum(slack, 1e-12)))
         return (sizes[row], float(slack[row])) if sizes[row].any() else None
 

@@ -22,15 +22,17 @@ from scipplugin.pca.support import top_sums
 RowSums = Callable[[Floats, int], Floats]
 _Singles = NDArray[np.float32]
 
-_POWER_STEPS = 4
-_LEAST_WEIGHT = 1e-9
+POWER_STEPS = 4
+LEAST_WEIGHT = 1e-9
 # How many variables a step of `peel` removes: this share of them times the excess growth, capped.
-_PEEL_RATE = 0.7
-_MOST_PEELED = 0.05
+PEEL_RATE = 0.7
+MOST_PEELED = 0.05
 # Twice the relative error of one operation in single precision.
-_ROUNDING = 1.2e-7
+ROUNDING = 1.2e-7
 # A factorisation sees the signs but not r, so it pays only with this many variables per place.
-_FACTORISED_PER_PLACE = 4
+FACTORISED_PER_PLACE = 4
+# A node has at most as many children at once as have this many entries.
+CHILDREN_WORK = 4_000_000
 # Entries of the children that are screened together; more would not fit the cache.
 _BATCH_ENTRIES = 80_000
 
@@ -69,13 +71,13 @@ def peel(
     Returns their positions in order, whether the rest passed, and the weights before any removal.
     """
     n = len(coupling)
-    if n <= _FACTORISED_PER_PLACE * room and _is_definite(coupling):
+    if n <= FACTORISED_PER_PLACE * room and _is_definite(coupling):
         return [], True, weights
     # Single precision sorts faster, and the rounding of a plain sum is easy to bound.
     kind: Any = np.float32 if row_sums is top_sums else np.float64
     sizes, present, weights = np.abs(coupling, dtype=kind), np.ones(n, kind), weights.astype(kind)
     removed: list[int] = []
-    first, waited, doubt = weights, 0, _ROUNDING * (room + 4)
+    first, waited, doubt = weights, 0, ROUNDING * (room + 4)
     while True:
         sums = row_sums(sizes * weights, room - 1) * present
         worst = (sums / (weights + (1 - present))).max()
@@ -86,16 +88,16 @@ def peel(
         if passed:
             return removed, True, first
         growth = float(sums @ weights) / float(weights @ weights)
-        weights = sums / sums.max() + _LEAST_WEIGHT * present
+        weights = sums / sums.max() + LEAST_WEIGHT * present
         if not removed:
             first = weights.copy()
         waited += 1
         # Below 1 the weights are at fault rather than the variables.
-        if waited < _POWER_STEPS and (growth < 0.99 or not most):
+        if waited < POWER_STEPS and (growth < 0.99 or not most):
             continue
         if len(removed) == most:
             return removed, False, first
-        share = min(_PEEL_RATE * max(growth - 1, 0.0), _MOST_PEELED)
+        share = min(PEEL_RATE * max(growth - 1, 0.0), MOST_PEELED)
         count = min(1 + int(share * (n - len(removed))), most - len(removed))
         heaviest = (-weights).argsort(kind="stable")[:count]
         removed += heaviest.tolist()
@@ -114,7 +116,7 @@ def screen(coupling: Floats, room: int, weights: Floats, count: int) -> dict[int
         last = min(count, first + 1 + _BATCH_ENTRIES // (len(single) - first) ** 2)
         is_open, reached = _screen_batch(single[first:, first:], room, start[first:], last - first)
         for i in np.flatnonzero(is_open).tolist():
-            failed[first + i] = reached[i, i + 1 :] + _LEAST_WEIGHT
+            failed[first + i] = reached[i, i + 1 :] + LEAST_WEIGHT
         first = last
     return failed
 
@@ -151,7 +153,7 @@ def _screen_batch(
     np.abs(sizes, out=sizes)
     sizes.reshape(len(tested), n * n)[:, :: n + 1] = 0
     weights = start * inverses
-    for _ in range(_POWER_STEPS):
+    for _ in range(POWER_STEPS):
         sums = top_sums(sizes * weights[:, None, :], terms) * inverses
         failing = (sums > weights).any(axis=1)
         is_open[tested] = failing

@@ -4,7 +4,7 @@ A node removes variables until the eigenvalue test passes on the rest. Any bette
 then hold a removed variable, so there is one child for each, in which the earlier ones are off.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,12 +13,11 @@ import numpy as np
 from scipplugin._checks import Floats, Ints
 from scipplugin.pca.packing import Packing
 from scipplugin.pca.rows import SideRows
-from scipplugin.pca.schur import RowSums, headroom, peel, screen, to_coupling
+from scipplugin.pca.schur import CHILDREN_WORK, RowSums, headroom, peel, screen, to_coupling
 from scipplugin.pca.start import additions
 
-# Work is counted in matrix entries. A node has a fixed cost, and a limit on that of its children.
+# Work is counted in matrix entries. A node also has a fixed cost.
 _NODE_WORK = 20_000
-_CHILDREN_WORK = 4_000_000
 _BISECTIONS = 7
 
 
@@ -85,17 +84,27 @@ class Search:
 
     def bounds(self, node: Subtree, high: float) -> Iterator[float]:
         """Yield ever better bounds on a node's variance, by bisection down from `high`."""
-        node, room = self._propagated(node)
-        low, weights = max(self.incumbent.threshold, 0.0), np.ones(len(node.free))
+        low, passes = max(self.incumbent.threshold, 0.0), self._tester(node)
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            left = headroom(self.matrix, node.chosen, node.free, middle)
+            low, high = (low, middle) if passes(middle) else (middle, high)
+            yield high
+
+    def _tester(self, node: Subtree) -> Callable[[float], bool]:
+        """Return the node's test as a function of the threshold. Each call warms up the next."""
+        node, room = self._propagated(node)
+        weights = np.ones(len(node.free))
+
+        def passes(threshold: float) -> bool:
+            nonlocal weights
+            left = headroom(self.matrix, node.chosen, node.free, threshold)
             passed = left is not None and bool((left.diagonal() > 0).all())
             if left is not None and passed and room > 1:
                 coupling, row_sums = self._test_of(node, left)
                 _, passed, weights = peel(coupling, room, weights, 0, row_sums)
-            low, high = (low, middle) if passed else (middle, high)
-            yield high
+            return passed
+
+        return passes
 
     def _test_of(self, node: Subtree, left: Floats) -> tuple[Floats, RowSums]:
         coupling = to_coupling(left)
@@ -146,7 +155,7 @@ class Search:
         coupling, row_sums = self._test_of(node, left)
         weights = np.ones(n) if node.weights is None else node.weights
         removed, is_closed, weights = peel(
-            coupling, room, weights, 1 + _CHILDREN_WORK // n**2, row_sums
+            coupling, room, weights, 1 + CHILDREN_WORK // n**2, row_sums
         )
         if not removed:
             return []

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pyscipopt import SCIP_PARAMSETTING, quicksum
 
+from scipplugin import _compiled
 from scipplugin.cuts.families import DEFAULT_CUTS
 from scipplugin.experiments.pca import plugin_model
 from scipplugin.pca import conshdlr as pca_handler
@@ -15,6 +16,12 @@ from tests.pca.reference import best_variance, check_optimal, draw_case
 pytestmark = pytest.mark.filterwarnings("ignore:dropped constant")
 
 CASES = int(os.environ.get("PCA_CASES", "300"))
+
+
+@pytest.fixture(autouse=True)
+def some_cases_in_numpy(seed, monkeypatch):
+    if seed % 11 < 3:
+        monkeypatch.setenv(_compiled.SWITCH, "1")
 
 
 def add_side_constraints(built, k, rng):
@@ -77,7 +84,7 @@ def test_sparse_pca(seed):
 def test_without_the_heuristic(seed, monkeypatch):
     matrix, k, rng = draw_case(seed)
     # Little work between returns makes SCIP hold most of the tree.
-    monkeypatch.setattr(pca_handler, "SEARCH_WORK", int(rng.choice([0, 60_000, 10**7])))
+    monkeypatch.setattr(pca_handler, "SEARCH_WORK", int(rng.choice([0, 5_000, 60_000, 10**7])))
     built = plugin_model(matrix, k, DEFAULT_CUTS if seed % 3 == 0 else (), heuristic=False)
     check_optimal(built.solve(), matrix, k, best_variance(matrix, k))
     built.model.free()

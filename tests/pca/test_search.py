@@ -1,14 +1,17 @@
 """Each bound and pruning rule of sparse PCA against enumeration, without SCIP."""
 
 import itertools
+import os
 
 import numpy as np
 import pytest
 
+from scipplugin import _compiled
+from scipplugin.pca.compiled_search import new_search
 from scipplugin.pca.packing import Packing
 from scipplugin.pca.rows import SideRows, no_rows
 from scipplugin.pca.schur import headroom, peel, screen, to_coupling
-from scipplugin.pca.search import Search, Subtree
+from scipplugin.pca.search import Subtree
 from scipplugin.pca.start import start_supports
 from scipplugin.pca.support import leading, linear_bound, top_sums
 from tests.pca.reference import all_variances, best_variance, draw_case, draw_matrix
@@ -111,27 +114,80 @@ def test_packing_bounds_each_row_by_its_feasible_partners():
     assert sharper > 20
 
 
-@pytest.mark.parametrize("seed", range(60))
+def supports_above(threshold, matrix, k, rows, rng):
+    search = new_search(matrix, k, rows, Unbeatable(threshold))
+    waiting, found = [Subtree(NONE, np.arange(len(matrix)))], set()
+    while waiting:
+        node = waiting.pop()
+        parts = search.run(node, int(rng.choice([0, 10**4, 10**5, 10**7])))
+        if len(node.free):
+            assert all(len(part.free) < len(node.free) for part in parts)
+            waiting += parts
+        elif parts:
+            found.add(frozenset(node.chosen))
+    return found
+
+
+def root_bound(matrix, k, rows, low):
+    search = new_search(matrix, k, rows, Unbeatable(low))
+    return min(search.bounds(Subtree(NONE, np.arange(len(matrix))), matrix.trace()))
+
+
+@pytest.mark.usefixtures("either_search")
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PCA_CASES", "300")) // 5))
 def test_the_search_loses_no_support_above_the_threshold(seed):
     rng = np.random.default_rng(seed)
     n, k = 13, int(rng.integers(2, 7))
     matrix = draw_matrix(["noise", "covariance", "low rank"][seed % 3], n, rng)
     rows = draw_rows(n, k, rng) if seed % 4 else no_rows(n)
     supports, variances = feasible_supports(matrix, k, rows)
-    threshold = np.sort(variances)[-4:][0] * (1 - 1e-8)
-    search = Search(matrix, k, rows, Unbeatable(threshold))
-    root = Subtree(NONE, np.arange(n))
-    assert min(search.bounds(root, matrix.trace())) >= variances.max()
-    waiting, found = [root], set()
-    while waiting:
-        node = waiting.pop()
-        parts = search.run(node, int(rng.choice([0, 10**5, 10**7])))
-        if len(node.free):
-            assert all(len(part.free) < len(node.free) for part in parts)
-            waiting += parts
-        elif parts:
-            found.add(frozenset(node.chosen))
-    assert found == {frozenset(np.flatnonzero(row)) for row in supports[variances > threshold]}
+    threshold = np.sort(variances)[-4:][0] * (1 - 1e-8) if len(variances) else 0.1
+    assert root_bound(matrix, k, rows, threshold) >= variances.max(initial=0)
+    expected = {frozenset(np.flatnonzero(row)) for row in supports[variances > threshold]}
+    assert supports_above(threshold, matrix, k, rows, rng) == expected
+
+
+@pytest.mark.usefixtures("either_search")
+@pytest.mark.parametrize("seed", range(6))
+def test_long_supports_are_not_lost(seed):
+    # With positive correlations, the test is nearly tight.
+    rng, n, k = np.random.default_rng(seed), 31, 29
+    matrix = np.corrcoef(rng.normal(size=(n, 60)) + (1 + seed) * rng.normal(size=60))
+    variances = {
+        frozenset(support): leading(matrix, np.array(support))[0]
+        for support in itertools.combinations(range(n), k)
+    }
+    threshold = sorted(variances.values())[-3] * (1 - 1e-8)
+    expected = {support for support, variance in variances.items() if variance > threshold}
+    assert supports_above(threshold, matrix, k, no_rows(n), rng) == expected
+    assert 1 <= root_bound(matrix, k, no_rows(n), threshold) / max(variances.values()) < 1.01
+
+
+@pytest.mark.usefixtures("either_search")
+@pytest.mark.parametrize("k", [2, 5, 28])
+def test_ties_are_told_apart_beyond_single_precision(k):
+    matrix, root = 0.3 + 0.7 * np.eye(120), Subtree(NONE, np.arange(120))
+    for share, is_open in (1 + 1e-9, False), (1 - 1e-9, True):
+        search = new_search(matrix, k, no_rows(120), Unbeatable(share * (0.7 + 0.3 * k)))
+        assert bool(search.run(root, 0)) == is_open
+
+
+def test_the_compiled_search_prunes_as_much_under_side_rows(monkeypatch):
+    def nodes():
+        total = 0
+        for seed in range(12):
+            rng = np.random.default_rng(seed)
+            matrix, rows = draw_matrix("noise", 30, rng), draw_rows(30, 6, rng)
+            search = new_search(matrix, 6, rows, Unbeatable(1.85))
+            search.run(Subtree(NONE, np.arange(30)), 10**9)
+            total += search.nodes
+        return total
+
+    if _compiled.kernel("pca._search") is None:
+        pytest.skip("the compiled search was not built")
+    compiled = nodes()
+    monkeypatch.setenv(_compiled.SWITCH, "1")
+    assert 0 < compiled <= 1.2 * nodes()
 
 
 def test_the_start_is_nearly_always_optimal_and_obeys_packing_rows():

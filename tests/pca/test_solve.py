@@ -38,11 +38,13 @@ def test_the_public_matrices_are_proved(data_folder, name):
 
 
 @pytest.mark.parametrize("name", ["noise-22", "spiked-22"])
+@pytest.mark.usefixtures("either_search")
 def test_a_deeper_search_matches_enumeration(name):
     matrix = instance(name, 1)
     check_optimal(sparse_pca(matrix, 5), matrix, 5, best_variance(matrix, 5))
 
 
+@pytest.mark.usefixtures("either_search")
 def test_the_same_input_gives_the_same_result():
     matrix = instance("noise-40", 0)
     untouched = matrix.copy()
@@ -141,6 +143,7 @@ def test_bad_input_names_its_cause(change, error, message):
 
 
 @pytest.mark.parametrize("time_limit", [0, 0.1])
+@pytest.mark.usefixtures("either_search")
 def test_a_time_limit_leaves_a_component_and_a_bound(time_limit):
     matrix = instance("noise-200", 0)
     result = sparse_pca(matrix, 15, time_limit, forced=[7])
@@ -150,14 +153,15 @@ def test_a_time_limit_leaves_a_component_and_a_bound(time_limit):
     assert result.variance < result.bound < 4
 
 
+@pytest.mark.usefixtures("either_search")
 def test_ctrl_c_during_the_search(monkeypatch):
-    run = pca_handler.Search.run
+    branch = pca_handler.SupportHandler._branch
 
-    def interrupted_run(*arguments):
+    def interrupted_branch(*arguments):
         os.kill(os.getpid(), signal.SIGINT)
-        return run(*arguments)
+        return branch(*arguments)
 
-    monkeypatch.setattr(pca_handler.Search, "run", interrupted_run)
+    monkeypatch.setattr(pca_handler.SupportHandler, "_branch", interrupted_branch)
     matrix = instance("noise-16", 0)
     result = sparse_pca(matrix, 6)
     check_component(result, matrix, 6)
@@ -184,7 +188,7 @@ def test_progress_is_in_variances(monkeypatch):
 @pytest.mark.parametrize(
     "target",
     [
-        "conshdlr.Search.run",
+        "conshdlr.Search.bounds",
         "conshdlr.leading",
         "conshdlr.side_rows",
         "incumbent.start_supports",
