@@ -1,0 +1,1 @@
+"""A search for few switches and many separable variables, which it prices out."""

@@ -1,0 +1,1 @@
+from scipplugin.relaxation.separable.pricing import Pricing as Pricing
