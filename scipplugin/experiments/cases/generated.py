@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from scipplugin.experiments import families, pca
+from scipplugin.experiments import facility, families, pca
 from scipplugin.experiments.cases.balls import BallCase
 from scipplugin.experiments.cases.base import Case
+from scipplugin.experiments.cases.facility import FacilityCase
 from scipplugin.experiments.cases.pca import PcaCase
 from scipplugin.experiments.cases.portfolios import random_portfolio
 
 ASSETS = "assets"
 SPARSE_KINDS = (ASSETS, *pca.GENERATORS)
-KINDS = (*families.GENERATORS, *SPARSE_KINDS)
+KINDS = (*families.GENERATORS, *facility.KINDS, *SPARSE_KINDS)
 
 
 def needs_k(name: str) -> bool:
@@ -18,13 +19,15 @@ def needs_k(name: str) -> bool:
 
 
 def generated_case(name: str, k: int | None, seed: int) -> Case:
-    """Draw a family of balls, a portfolio of `k` holdings or a sparse PCA of `k` variables."""
+    """Draw balls, facilities, a portfolio of `k` holdings or a sparse PCA of `k` variables."""
     kind, _, size = name.partition("-")
     if kind not in KINDS or not size.isdecimal():
         raise ValueError(f"{name!r} is none of {', '.join(f'{kind}-N' for kind in KINDS)}")
     if kind in families.GENERATORS:
         return BallCase(families.instance(name, seed))
     n = int(size)
+    if kind in facility.KINDS:
+        return FacilityCase(facility.facility_instance(n, seed, kind == "capacitated"))
     if k is None or not k <= n <= pca.LARGEST_SIZE:
         raise ValueError(f"{name} needs a k of at most N, and N of at most {pca.LARGEST_SIZE}")
     return random_portfolio(n, k, seed) if kind == ASSETS else PcaCase(pca.instance(name, seed), k)
