@@ -10,7 +10,7 @@ cdef enum:
     # Each array is this much longer than it need be, so that no loop ends with single entries.
     PADDING = 4
     # Up to this many terms of each row are kept in order. For more, bisection is quicker.
-    MOST_KEPT = 24
+    MOST_KEPT = 16
     BISECTIONS = 10
     WORK_ROWS = MOST_KEPT + 4
 
@@ -82,41 +82,61 @@ cdef inline void _by_merging(
             sums[i] += kept[rank * lanes + i]
 
 
+cdef inline void _row(const Terms* terms, Py_ssize_t i, float* out) noexcept nogil:
+    cdef const float* row = terms.coupling + i * terms.stride
+    cdef const float* column = terms.column
+    cdef const float* weights = terms.weights
+    cdef float own = column[i]
+    cdef Py_ssize_t j
+    for j in range(terms.size):
+        out[j] = fabsf(row[j] - own * column[j]) * weights[j]
+    out[i] = 0
+
+
+cdef inline float _level(
+    const float* values, Py_ssize_t size, Py_ssize_t count, float high
+) noexcept nogil:
+    """Return a level that at most `count` values exceed, given one such, and nearly the least."""
+    cdef float step = high, trial
+    cdef int above
+    cdef Py_ssize_t j
+    for _ in range(BISECTIONS):
+        step /= 2
+        trial, above = high - step, 0
+        for j in range(size):
+            above += values[j] > trial
+        if above == count:
+            return trial
+        high = trial if above < count else high
+    return high
+
+
+cdef inline void _add_excess(
+    const Terms* terms, Py_ssize_t lanes, const float* level, float* values, float* sums
+) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for j in range(terms.size):
+        _column(terms, j, lanes, values)
+        for i in range(lanes):
+            sums[i] += _larger(values[i], level[i]) - level[i]
+
+
 cdef inline void _by_bisection(
     const Terms* terms, Py_ssize_t count, Py_ssize_t lanes, float* work, float* sums
 ) noexcept nogil:
     """For any level, `count` times the level plus the excess of all terms over it is a bound."""
     cdef float* values = work
     cdef float* level = work + lanes
-    cdef float* step = work + 2 * lanes
-    cdef float* trial = work + 3 * lanes
-    cdef float one = 1, none = 0
-    cdef Py_ssize_t i, j
+    cdef Py_ssize_t i
+    _fill(sums, lanes, 0)
     _fill(level, lanes, 0)
-    for j in range(terms.size):
-        _column(terms, j, lanes, values)
-        for i in range(lanes):
-            level[i] += values[i]
-    # Fewer than `count` terms can lie above this.
-    for i in range(lanes):
-        level[i] = step[i] = level[i] / count
-    for _ in range(BISECTIONS):
-        for i in range(lanes):
-            step[i] /= 2
-            trial[i], sums[i] = level[i] - step[i], 0
-        for j in range(terms.size):
-            _column(terms, j, lanes, values)
-            for i in range(lanes):
-                sums[i] += one if values[i] > trial[i] else none
-        for i in range(lanes):
-            if sums[i] <= count:
-                level[i] = trial[i]
+    _add_excess(terms, lanes, level, values, sums)
+    for i in range(terms.size):
+        _row(terms, i, values)
+        level[i] = _level(values, terms.size, count, sums[i] / count)
     for i in range(lanes):
         sums[i] = count * level[i]
-    for j in range(terms.size):
-        _column(terms, j, lanes, values)
-        for i in range(lanes):
-            sums[i] += _larger(values[i], level[i]) - level[i]
+    _add_excess(terms, lanes, level, values, sums)
 
 
 cdef inline Py_ssize_t top_sums(
