@@ -52,6 +52,12 @@ def lines_of(text: str) -> list[str]:
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
+def has_wide_characters(data: bytes) -> bool:
+    """Whether text is in UTF-16 or UTF-32."""
+    marks = tuple(mark for mark, name in _BYTE_ORDER_MARKS if name != "utf-8")
+    return data.startswith(marks) or _unmarked_utf16(data) is not None
+
+
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """Text by the byte-order mark, else by `encoding`, else as UTF-8, else as Windows-1252."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
@@ -71,7 +77,8 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         raise FileError(f"--encoding {quoted(str(encoding))} is not a text encoding") from None
     if "\0" in text:
         raise FileError(
-            "it holds NUL characters, so it is not a text table; nor is it .npy or .xlsx"
+            "it holds NUL characters, so it is not a text table, nor in a binary format that is "
+            "known; save it as .csv"
         )
     # Old Windows programs end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")

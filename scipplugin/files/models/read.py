@@ -14,14 +14,16 @@ from pyscipopt import Model
 from scipplugin.files.atomic import replacing
 from scipplugin.files.contents import read_bytes
 from scipplugin.files.errors import FileError, naming, quoted
+from scipplugin.files.models.text import text_for_scip
 
-# SCIP takes a file that stops between two rows for a complete, smaller model.
-_CLOSING_WORDS = {"lp": "End", "rlp": "End", "pip": "End", "mps": "ENDATA", "cip": "END"}
-_MODEL_FORMATS = {*_CLOSING_WORDS, "cnf", "fzn", "nl", "opb", "osil", "smps", "wbo", "zpl"}
+_MODEL_FORMATS = frozenset(
+    {"lp", "rlp", "pip", "mps", "cip", "cnf", "fzn", "nl", "opb", "osil", "smps", "wbo", "zpl"}
+)
 _ERROR = re.compile(
     r"ERROR: (?!Error <-?\d+> in function call)(.+)|^(Syntax error.+)", re.MULTILINE
 )
-_SPACED_SQUARE = re.compile(rb"\^[ \t]+2")
+# SCIP's CIP reader only warns of these, and goes on with another objective.
+_LOST_OBJECTIVE = re.compile(r"(?:unknown|did not find|could not parse) (?:obj|offset|scale).*\)")
 _LONGEST_CAUSE = 200
 
 
@@ -38,7 +40,6 @@ def read_model(path: str | Path) -> Model:
             raise FileError(
                 "the name needs an extension that gives the format, such as .lp or .mps"
             )
-        _require_complete(data, extension)
         with _in_a_form_for_scip(path, data, extension) as readable:
             _read_problem(model, readable, extension, path)
         if not model.getNVars():
@@ -80,16 +81,14 @@ def format_of(path: Path) -> str:
 @contextmanager
 def _in_a_form_for_scip(path: Path, data: bytes, extension: str) -> Iterator[Path]:
     """Yield the path itself, or that of a copy if SCIP's reader would fail on a sound file."""
-    # SCIP does not unpack an NL file, nor read a square as Pyomo spaces it.
-    needs_copy = extension == "nl" and path.suffix.lower() == ".gz"
-    if extension in ("lp", "rlp") and _SPACED_SQUARE.search(data):
-        data, needs_copy = _SPACED_SQUARE.sub(b"^2", data), True
-    if not needs_copy:
+    text = text_for_scip(data, extension, path)
+    # SCIP does not unpack an NL file, and cannot read a pipe for a second time.
+    if text == data and path.is_file() and (extension, path.suffix.lower()) != ("nl", ".gz"):
         yield path
         return
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / f"model.{extension}"
-        copy.write_bytes(data)
+        copy.write_bytes(text)
         yield copy
 
 
@@ -99,28 +98,10 @@ def _read_problem(model: Model, readable: Path, extension: str, path: Path) -> N
     model.setParam("display/verblevel", 5)
     printed = _quietly(lambda: model.readProblem(str(readable), extension), unknown)
     model.resetParam("display/verblevel")
+    if lost := _LOST_OBJECTIVE.search(printed):
+        raise FileError(f"SCIP cannot read it: {quoted(lost[0])}")
     if ignored := re.search(r"^Warning (line \d+: .* ignored)", printed, re.MULTILINE):
         warnings.warn(f"{path}: {ignored[1][:_LONGEST_CAUSE]}", stacklevel=3)
-
-
-def _require_complete(data: bytes, extension: str) -> None:
-    if word := _CLOSING_WORDS.get(extension):
-        # In an LP file the word may also end a line, or stand before a comment.
-        pattern = rb"(?im)^(?:[^\\\n]*[ \t])?%b[ \t\r\x1a]*(?:\\.*)?$" % word.encode()
-        if not (re.search(pattern, data[-4096:].partition(b"\n")[2]) or re.search(pattern, data)):
-            raise FileError(
-                f"the closing line {word!r} is missing: the file is truncated, "
-                f"or not in the {extension.upper()} format"
-            )
-    elif extension == "nl" and data.startswith(b"g") and not _has_all_gradients(data):
-        raise FileError("the file is truncated: it has fewer coefficients than its header says")
-
-
-def _has_all_gradients(data: bytes) -> bool:
-    """An NL file ends with the objective's coefficients, which its eighth line counts."""
-    header = re.match(rb"(?:.*\n){7}\s*\d+\s+(\d+)", data)
-    given = sum(map(int, re.findall(rb"(?m)^G\d+\s+(\d+)", data)))
-    return header is not None and given >= int(header[1]) and data.endswith(b"\n")
 
 
 def _quietly(action: Callable[[], None], without_reader: str = "") -> str:

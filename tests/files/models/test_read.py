@@ -52,7 +52,18 @@ def test_a_file_cut_after_any_line_is_refused(texts, tmp_path, extension):
         ("comment.lp", b"Min\n x\nSubject To\n\\ the end\n", "'End' is missing"),
         ("syntax.lp", b"Min\n x\nSubject To\n c: x >= >= 1\nEnd\n", "Syntax error in line 4"),
         ("syntax.mps", b"NAME a\nROWS\n Q  c\nENDATA\n", "Syntax error in line 3"),
-        ("prose.lp", b"This is the\nend\n", "holds no variables"),
+        ("nothing.lp", b"Minimize\nEnd\n", "holds no variables"),
+        ("title.lp", b"\\ fine\n\nMy model\nMax\n x\nEnd\n", "line 3: 'My model' stands before"),
+        ("typo.pip", b"Maximze\n x\nSubject To\n x <= 1\nEnd\n", "line 1: 'Maximze' stands"),
+        ("colon.lp", b"max: x\nSubject To\n x <= 1\nEnd\n", "line 1: 'max: x' stands before"),
+        ("title.cip", b"notes\nSTATISTICS\nEND\n", "line 1: 'notes' stands before"),
+        ("sense.cip", b"STATISTICS\nOBJECTIVE\n  Sense : most\nEND\n", "objective sense 'most'"),
+        ("late.lp", b"Max\n x\nEnd\nBinaries\n x\n", "line 4: 'Binaries' follows 'End'"),
+        ("name.lp", b"Max\n x + end\nst\n x <= 1\nEnd\n", "cannot name a variable"),
+        ("late.mps", b"NAME a\nROWS\nENDATA\nQMATRIX\n x x 1\n", "'QMATRIX' follows 'ENDATA'"),
+        ("joined.opb", b"min: -1 x1\n+1 x1 >= 0;\n", "objective must end with ';'"),
+        ("cut.cnf", b"p cnf 2 2\n1 2 0\n", "fewer clauses"),
+        ("comment.mps", b"*SENSE:Maximize\nNAME a\nROWS\nENDATA\n", "OBJSENSE MAX"),
         ("table.csv", b"1,2\n", "SCIP reads no models from '.csv' files"),
         ("model", b"Min\n x\nEnd\n", "needs an extension"),
     ],
@@ -71,6 +82,43 @@ def test_the_closing_line_may_have_a_comment_and_windows_line_ends(tmp_path):
     path = tmp_path / "model.lp"
     path.write_bytes(b"Min\r\n x\r\nSubject To\r\n x >= 2\r\n end \\ done\r\n\r\n")
     assert optimum(read_model(path)) == 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("extension", EXTENSIONS)
+def test_any_unicode_gives_the_same_model(texts, tmp_path, extension, encoding):
+    def parts(contents):
+        (path := tmp_path / f"model.{extension}").write_bytes(contents)
+        model = read_model(path)
+        costs = [variable.getObj() for variable in model.getVars()]
+        return model.getObjectiveSense(), costs, model.getNConss()
+
+    data = texts[0][extension]
+    assert parts(data.decode().replace("\n", "\r\n").encode(encoding)) == parts(data)
+
+
+@pytest.mark.parametrize("extension", ["lp", "pip"])
+@pytest.mark.parametrize(
+    ("start", "value"),
+    [
+        ("\ufeffMaximize\n 3 x", 6),
+        ("\\ a remark\n  MAXIMISE obj: 3 x", 6),
+        ("Minimise\n -3 x", -6),
+        ("\\ a remark\rMaximum\r 3 x", 6),
+        ("Minimize\N{NO-BREAK SPACE}\n \N{MINUS SIGN}3 x", -6),
+    ],
+)
+def test_the_objective_is_never_lost(tmp_path, extension, start, value):
+    path = tmp_path / f"model.{extension}"
+    path.write_bytes(f"{start}\nSubject To\n end: x <= 2\nEnd\n".encode())
+    assert optimum(read_model(path)) == value
+
+
+def test_a_remark_after_the_closing_line_is_a_warning(tmp_path):
+    path = tmp_path / "model.lp"
+    path.write_text("Min\n x\nSubject To\n x >= 2\nEnd\nWritten on Monday\n")
+    with pytest.warns(UserWarning, match="line 6: 'Written on Monday' follows"):
+        assert optimum(read_model(path)) == 2
 
 
 def test_an_entry_that_scip_ignores_is_a_warning(tmp_path):
