@@ -82,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
     result: RobustPortfolio | ExactRobustPortfolio
     if method == "exact":
         rules.update(time_limit=arguments.time_limit, gap=arguments.gap)
-        with solve_progress("robust") as progress:
+        with solve_progress("robust", "scenario") as progress:
             result = exact_robust_portfolio(*data, **rules, progress=progress)
     else:
         result = robust_portfolio(*data, method)

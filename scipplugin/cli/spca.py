@@ -17,6 +17,8 @@ from scipplugin.cli.main import INTERRUPTED
 from scipplugin.cli.table_options import add_covariance_options, covariance_from
 from scipplugin.files.atomic import check_destinations
 from scipplugin.files.covariance import Covariance
+from scipplugin.files.csv_output import check_table_target
+from scipplugin.files.errors import listed
 from scipplugin.files.limits import MAX_VARIABLES
 from scipplugin.pca.result import SparsePCAResult
 from scipplugin.pca.series import sparse_pca_components, sparse_pca_path
@@ -47,19 +49,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="find the first component for each k from 1 to K, or for a list such as 2-6,10",
     )
-    for flag, rule in (("--force", "must"), ("--exclude", "must not")):
-        parser.add_argument(
-            flag,
-            action="append",
-            default=[],
-            metavar="NAME",
-            help=f"a variable that {rule} be chosen; may be repeated",
-        )
+    parser.add_argument(
+        "--force",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a variable that must be chosen; may be repeated",
+    )
     options.add_limits(parser)
     options.add_cuts(parser)
     options.add_executor(parser)
     options.add_plot(parser)
-    parser.add_argument("--csv", type=Path, metavar="FILE", help="write the loadings to a CSV file")
+    for flag, what in (("--csv", "the loadings"), ("--scores", "each observation's scores")):
+        parser.add_argument(
+            flag, type=Path, metavar="FILE", help=f"write {what} to a .csv or .xlsx file"
+        )
     options.add_json(parser)
     add_covariance_options(parser)
 
@@ -69,6 +73,8 @@ def run(arguments: argparse.Namespace) -> int:
     covariance = covariance_from(arguments)
     for note in covariance.notes:
         print(f"note: {plain_text(note)}", file=sys.stderr)
+    if arguments.scores and covariance.observations is None:
+        raise ValueError(f"--scores needs observations, but {arguments.file} holds a matrix")
     names = covariance.names
     if arguments.path:
         results, is_complete = _path(covariance, arguments)
@@ -90,6 +96,8 @@ def run(arguments: argparse.Namespace) -> int:
         report.print_components(results, names, headings)
     if arguments.csv:
         report.write_loadings(arguments.csv, results, names, headings)
+    if arguments.scores:
+        report.write_scores(arguments.scores, results, covariance, headings)
     if arguments.plot:
         (plot_path if arguments.path else plot_components)(arguments.plot, results, names)
     return 0 if is_complete and results[-1].status != "interrupted" else INTERRUPTED
@@ -99,14 +107,21 @@ def _check_flags(arguments: argparse.Namespace) -> None:
     if not arguments.path and (arguments.jobs > 1 or arguments.scheduler is not None):
         raise ValueError("--jobs and --scheduler share out the solves of --path, so they need it")
     check_plot_target(arguments.plot)
-    outputs = {"--csv": arguments.csv, "--plot": arguments.plot}
+    if both := [name for name in arguments.force if name in arguments.exclude]:
+        raise ValueError(f"--force and --exclude both name {listed(both)}")
+    check_table_target(arguments.csv)
+    check_table_target(arguments.scores)
+    outputs = {"--csv": arguments.csv, "--scores": arguments.scores, "--plot": arguments.plot}
     check_destinations({"the input": arguments.file}, outputs)
 
 
 def _shared(covariance: Covariance, arguments: argparse.Namespace) -> dict[str, Any]:
     limits = {name: getattr(arguments, name) for name in ("time_limit", "gap", "cuts")}
-    choice = {"forced": arguments.force, "excluded": arguments.exclude}
-    return {"matrix": covariance.matrix, "names": covariance.names} | choice | limits
+    return {
+        "matrix": covariance.matrix,
+        "names": covariance.names,
+        "forced": arguments.force,
+    } | limits
 
 
 def _components(covariance: Covariance, arguments: argparse.Namespace) -> list[SparsePCAResult]:

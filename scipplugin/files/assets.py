@@ -1,123 +1,148 @@
-"""Assets from a table of prices or returns, or from a format of operations research."""
+"""Assets from prices, returns, a covariance matrix, or a format of operations research."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from scipplugin._checks import Floats
 from scipplugin.files.asset_data import Assets
-from scipplugin.files.asset_kinds import evident_kind, require_one_row_a_date
+from scipplugin.files.asset_matrix import assets_of_matrix, holds_covariance, require_complete
 from scipplugin.files.errors import FileError, counted, naming, quoted
+from scipplugin.files.exclusions import Exclusions
 from scipplugin.files.or_formats import is_or_format, read_or_format
-from scipplugin.files.tables.dates import chronological_order
-from scipplugin.files.tables.observations import (
-    complete_rows,
-    sample_moments,
-    without_empty_columns,
-)
-from scipplugin.files.tables.table import (
-    DETECT_EVERYTHING,
-    Table,
-    TableOptions,
-    load,
-    note_unused_labels,
-    table_from,
-)
+from scipplugin.files.series.kinds import evident_kind, refuse_other_shapes
+from scipplugin.files.series.panel import wide_table
+from scipplugin.files.tables.dates import chronological_order, rows_within
+from scipplugin.files.tables.missing import without_codes
+from scipplugin.files.tables.observations import sample_moments, without_empty_columns
+from scipplugin.files.tables.options import DETECT_EVERYTHING, TableOptions
+from scipplugin.files.tables.source import load
+from scipplugin.files.tables.table import Table, note_unused_labels
 
 __all__ = ["ASSET_KINDS", "Assets", "read_assets"]
 
-ASSET_KINDS = ("prices", "returns", "percent-returns")
-# What data libraries write where there is no return.
-_MISSING_RETURNS = (-99.99, -999.0)
+ASSET_KINDS = ("prices", "returns", "percent-returns", "covariance")
+_CODES_OF_CRSP = (-44.0, -55.0, -66.0, -77.0, -88.0)
 
 
 def read_assets(
     path: str | Path, options: TableOptions = DETECT_EVERYTHING, kind: str | None = None
 ) -> Assets:
-    """Read an OR-Library file, a Frangioni-Gentile instance, or a table with a column per asset.
+    """Read an OR-Library file, a Frangioni-Gentile instance, or a table.
 
     Parameters
     ----------
     kind
-        What a table holds: "prices", "returns" (0.01 or 1%) or "percent-returns" (1 for 1%).
-        None decides if the values leave no doubt, and notes it.
+        What a table holds: "prices", "returns" (0.01 or 1%), "percent-returns" (1 for 1%) or
+        "covariance". None decides if the values leave no doubt, and notes it.
     """
     if kind is not None and kind not in ASSET_KINDS:
         raise ValueError(f"kind must be one of {ASSET_KINDS} or None, not {kind!r}")
     notes: list[str] = []
+    exclusions = Exclusions(options.exclude)
     with naming(path):
         source = load(Path(path), options, notes)
         if is_or_format(Path(path), source):
-            return read_or_format(Path(path), source, options, notes)
-        return _from_table(table_from(source, options, notes), options, kind)
+            assets = read_or_format(Path(path), source, options, notes)
+        else:
+            table = wide_table(source, options, notes, exclusions)
+            note_unused_labels(table)
+            if kind != "covariance" and (kind or not holds_covariance(table)):
+                return _from_series(_chosen_part(table, options, exclusions), options, kind)
+            assets = assets_of_matrix(table, is_declared=kind is not None)
+        if options.start or options.end:
+            raise FileError("--start and --end need prices or returns, but this holds a covariance")
+        assets = _only(assets, exclusions.finally_kept(assets.names, notes))
+        require_complete(assets)
+        return assets
 
 
-def _from_table(table: Table, options: TableOptions, kind: str | None) -> Assets:
-    notes = table.notes
-    require_one_row_a_date(table)
+def _only(assets: Assets, kept: list[int]) -> Assets:
+    if len(kept) == len(assets.names):
+        return assets
+    mean, least, most = (
+        None if vector is None else vector[kept]
+        for vector in (assets.mean, assets.min_weight, assets.max_weight)
+    )
+    covariance, names = assets.covariance[np.ix_(kept, kept)], [assets.names[i] for i in kept]
+    return Assets(mean, covariance, names, assets.min_return, least, most, assets.notes)
+
+
+def _chosen_part(table: Table, options: TableOptions, exclusions: Exclusions) -> Table:
+    """The assets and dates that the user wants, so that no others bear on what follows."""
+    names = table.names("asset")
+    kept = exclusions.finally_kept(names, table.notes)
+    table = replace(table, values=table.values[:, kept], column_names=[names[j] for j in kept])
+    refuse_other_shapes(table, table.names("asset"))
+    if not (options.start or options.end):
+        return table
+    rows = rows_within(table.row_names, options.start, options.end, options.day_first)
+    table.notes.append(f"{len(rows):,} of {len(table.values):,} rows are in the range of dates.")
+    return replace(table, values=table.values[rows], row_names=_picked(table.row_names, rows))
+
+
+def _from_series(table: Table, options: TableOptions, kind: str | None) -> Assets:
+    notes, dates = table.notes, table.row_names
     if table.mixes_percent_signs and kind != "returns":
         raise FileError(
             "only some values have a percent sign; if the others are returns with 0.01 for 1%, "
             "give --input returns"
         )
-    note_unused_labels(table)
-    values, names = without_empty_columns(table.values, table.names("asset"), notes)
+    # As percentages, these codes are losses that do occur.
+    is_fraction = kind != "percent-returns" and not (np.abs(table.values + 20) < 18).any()
+    values = without_codes(table.values, options.missing, notes, _CODES_OF_CRSP * is_fraction)
+    values, names = without_empty_columns(values, table.names("asset"), notes)
     reason = ""
     if kind is None:
         kind, evidence = evident_kind(table, values, names)
         reason = f", because {evidence} (--input overrides this)"
     notes.append(f"Read as {kind.replace('-', ' ')} of {counted(len(names), 'asset')}{reason}.")
     if kind == "prices":
-        _require_positive(values, names, table.row_names)
-        values = _simple_returns(_oldest_first(values, table.row_names, options, notes), notes)
-    else:
-        values = _without_missing_codes(values, notes)
-        if kind == "percent-returns" and not table.has_percent_signs:
-            values = values / 100
-    mean, covariance = sample_moments(complete_rows(values, names, "returns", notes))
-    notes.append("Returns and variances are for the period of one row; nothing is annualised.")
-    return Assets(mean, covariance, names, None, None, None, notes)
+        _require_positive(values, names, dates)
+        rows = _rows_with_prices(values, _oldest_first(table, options), notes)
+        with np.errstate(over="ignore"):
+            values, dates = values[rows[1:]] / values[rows[:-1]] - 1, _picked(dates, rows[1:])
+    elif kind == "percent-returns" and not table.has_percent_signs:
+        values = values / 100
+    sample = sample_moments(values, names, "returns", options.pairwise, notes)
+    used = values[sample.rows], _picked(dates, sample.rows.tolist())
+    return Assets(sample.mean, sample.covariance, names, None, None, None, notes, *used)
 
 
-def _without_missing_codes(returns: Floats, notes: list[str]) -> Floats:
-    coded = np.isin(returns, _MISSING_RETURNS)
-    if coded.any():
-        codes = " or ".join(f"{code:g}" for code in np.unique(returns[coded]))
-        notes.append(f"Took {counted(int(coded.sum()), 'return')} of {codes} to be missing.")
-    return np.where(coded, np.nan, returns)
+def _picked(labels: list[str] | None, rows: list[int]) -> list[str] | None:
+    return labels and [labels[i] for i in rows]
 
 
 def _require_positive(prices: Floats, names: list[str], row_names: list[str] | None) -> None:
     if (prices <= 0).any():
         row, column = np.argwhere(prices <= 0)[0]
+        price = prices[row, column]
         raise FileError(
             f"the price of {quoted(names[column])} in row "
-            f"{quoted(row_names[row]) if row_names else row + 1} is {prices[row, column]:g}; "
-            "prices must be positive, and blank where there is none"
+            f"{quoted(row_names[row]) if row_names else row + 1} is {price:g}; prices must be "
+            "positive" + "; if 0 stands for no price, give --missing 0" * bool(price == 0)
         )
 
 
-def _oldest_first(
-    prices: Floats, labels: list[str] | None, options: TableOptions, notes: list[str]
-) -> Floats:
+def _oldest_first(table: Table, options: TableOptions) -> list[int]:
+    as_given = list(range(len(table.values)))
+    if table.is_oldest_first:
+        return as_given
     if options.newest_first is not None:
-        return prices[::-1] if options.newest_first else prices
-    order = chronological_order(labels, options.day_first) if labels else None
+        return as_given[::-1] if options.newest_first else as_given
+    order = chronological_order(table.row_names, options.day_first) if table.row_names else None
     if order is None:
-        notes.append(
+        table.notes.append(
             "There are no dates, so the first row was taken as the oldest; see --row-order."
         )
-        return prices
-    if order != sorted(order):
-        notes.append("The rows were sorted by date, oldest first.")
-    return prices[order]
+    elif order != as_given:
+        table.notes.append("The rows were sorted by date, oldest first.")
+    return order or as_given
 
 
-def _simple_returns(prices: Floats, notes: list[str]) -> Floats:
-    """Returns from each row to the next, NaN where either price is missing."""
-    closed = np.isnan(prices).all(axis=1)
-    if closed.any():
-        notes.append(f"Skipped {counted(int(closed.sum()), 'row')} with no price at all.")
-    prices = prices[~closed]
-    with np.errstate(over="ignore"):
-        return prices[1:] / prices[:-1] - 1
+def _rows_with_prices(prices: Floats, order: list[int], notes: list[str]) -> list[int]:
+    is_holiday = np.isnan(prices).all(axis=1)
+    if is_holiday.any():
+        notes.append(f"Skipped {counted(int(is_holiday.sum()), 'row')} with no price at all.")
+    return [row for row in order if not is_holiday[row]]

@@ -1,27 +1,22 @@
 """A covariance matrix from a file that holds the matrix, or observations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from scipplugin._checks import Floats
 from scipplugin.files.errors import FileError, counted, naming, quoted
+from scipplugin.files.exclusions import Exclusions
 from scipplugin.files.or_formats import is_or_format, read_or_format
+from scipplugin.files.series.panel import wide_table
+from scipplugin.files.suspects import dominance_notes, label_notes
 from scipplugin.files.tables.matrices import is_matrix, resembles_matrix, symmetric_values
-from scipplugin.files.tables.observations import (
-    complete_rows,
-    sample_moments,
-    without_empty_columns,
-)
-from scipplugin.files.tables.table import (
-    DETECT_EVERYTHING,
-    Table,
-    TableOptions,
-    load,
-    note_unused_labels,
-    table_from,
-)
+from scipplugin.files.tables.missing import without_codes
+from scipplugin.files.tables.observations import sample_moments, without_empty_columns
+from scipplugin.files.tables.options import DETECT_EVERYTHING, TableOptions
+from scipplugin.files.tables.source import load
+from scipplugin.files.tables.table import Table, note_unused_labels, table_from
 
 COVARIANCE_KINDS = ("matrix", "observations")
 
@@ -36,14 +31,18 @@ class Covariance:
         A constant variable has a row of zeros, or of NaN if the file has that.
     observations
         The rows of which `matrix` is the sample covariance; None if the file held a matrix.
+        They hold NaN only if the covariances are pairwise.
     notes
         Sentences for the user on how the file was read.
+    row_names
+        The label of each observation, or its number in the table.
     """
 
     matrix: Floats
     names: list[str]
     observations: Floats | None
     notes: list[str]
+    row_names: list[str] | None = None
 
 
 def read_covariance(
@@ -64,17 +63,29 @@ def read_covariance(
     if kind is not None and kind not in COVARIANCE_KINDS:
         raise ValueError(f"kind must be one of {COVARIANCE_KINDS} or None, not {kind!r}")
     notes: list[str] = []
+    exclusions = Exclusions(options.exclude)
     with naming(path):
+        if options.start or options.end:
+            raise FileError("--start and --end apply to prices and returns only")
         source = load(Path(path), options, notes)
         if kind != "observations" and is_or_format(Path(path), source):
             assets = read_or_format(Path(path), source, options, notes)
-            result = Covariance(assets.covariance, assets.names, None, notes)
+            result = _from_matrix(assets.covariance, assets.names, exclusions, notes)
         else:
-            table = table_from(source, options, notes)
+            read = wide_table if options.field else table_from
+            table = read(source, options, notes, exclusions)
             note_unused_labels(table)
-            holds_matrix = (kind or _evident_kind(table)) == "matrix"
-            result = _from_matrix(table) if holds_matrix else _from_observations(table)
-        return _standardised(result) if standardise else result
+            if (kind or _evident_kind(table)) == "matrix":
+                names = table.column_names or table.row_names or table.names("x")
+                matrix = symmetric_values(table, names)
+                notes.append(f"Read as a symmetric matrix of {counted(len(names), 'variable')}.")
+                result = _from_matrix(matrix, names, exclusions, notes)
+            else:
+                result = _from_observations(table, options, exclusions)
+        if standardise:
+            return _standardised(result)
+        notes += dominance_notes(result.matrix, result.names)
+        return result
 
 
 def _evident_kind(table: Table) -> str:
@@ -90,18 +101,24 @@ def _evident_kind(table: Table) -> str:
     return "observations"
 
 
-def _from_matrix(table: Table) -> Covariance:
-    names = table.column_names or table.row_names or table.names("x")
-    matrix = symmetric_values(table, names)
-    table.notes.append(f"Read as a symmetric matrix of {counted(len(names), 'variable')}.")
-    return Covariance(matrix, names, None, table.notes)
+def _from_matrix(
+    matrix: Floats, names: list[str], exclusions: Exclusions, notes: list[str]
+) -> Covariance:
+    if len(kept := exclusions.finally_kept(names, notes)) < len(names):
+        matrix, names = matrix[np.ix_(kept, kept)], [names[i] for i in kept]
+    return Covariance(matrix, names, None, notes)
 
 
-def _from_observations(table: Table) -> Covariance:
-    values, names = without_empty_columns(table.values, table.names("x"), table.notes)
-    table.notes.append(f"Read as observations of {counted(len(names), 'variable')}, one a row.")
-    rows = complete_rows(values, names, "observations", table.notes)
-    return Covariance(sample_moments(rows)[1], names, rows, table.notes)
+def _from_observations(table: Table, options: TableOptions, exclusions: Exclusions) -> Covariance:
+    names, notes = table.names("x"), table.notes
+    kept = exclusions.finally_kept(names, notes)
+    values = without_codes(table.values[:, kept], options.missing, notes)
+    values, names = without_empty_columns(values, [names[j] for j in kept], notes)
+    notes.append(f"Read as observations of {counted(len(names), 'variable')}, one a row.")
+    sample = sample_moments(values, names, "observations", options.pairwise, notes)
+    notes += label_notes(values, names)
+    labels = [table.row_names[i] if table.row_names else str(i + 1) for i in sample.rows]
+    return Covariance(sample.covariance, names, values[sample.rows], notes, labels)
 
 
 def _standardised(covariance: Covariance) -> Covariance:
@@ -113,6 +130,5 @@ def _standardised(covariance: Covariance) -> Covariance:
     with np.errstate(over="ignore"):
         matrix = covariance.matrix / np.outer(deviations, deviations)
     rows = None if covariance.observations is None else covariance.observations / deviations
-    return Covariance(
-        matrix, covariance.names, rows, [*covariance.notes, "Scaled to correlations."]
-    )
+    notes = [*covariance.notes, "Scaled to correlations."]
+    return replace(covariance, matrix=matrix, observations=rows, notes=notes)

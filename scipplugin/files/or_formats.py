@@ -17,14 +17,16 @@ from scipplugin.files.tables.grid import Grid, Row
 from scipplugin.files.tables.matrices import symmetric_values
 from scipplugin.files.tables.numerals import is_count, is_number
 from scipplugin.files.tables.observations import require_no_overflow
-from scipplugin.files.tables.table import Table, TableOptions, load, numbered, parse_rows
+from scipplugin.files.tables.options import TableOptions
+from scipplugin.files.tables.source import load
+from scipplugin.files.tables.table import Table, numbered, parse_rows
 
 _COMPANIONS = (".mat", ".rho", ".bds")
 
 
 def is_or_format(path: Path, source: Grid | Floats) -> bool:
     """Whether a file begins as these formats do, or belongs to one that does."""
-    if not isinstance(source, Grid):
+    if not isinstance(source, Grid) or source.header is not None:
         return False
     if _suffix(path) in _COMPANIONS and _sibling(path, ".txt"):
         return True

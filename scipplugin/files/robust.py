@@ -9,13 +9,9 @@ import numpy as np
 
 from scipplugin._checks import Floats
 from scipplugin.files.errors import FileError, counted, listed, naming, quoted
-from scipplugin.files.tables.table import (
-    DETECT_EVERYTHING,
-    Table,
-    TableOptions,
-    numbered,
-    read_table,
-)
+from scipplugin.files.tables.missing import without_codes
+from scipplugin.files.tables.options import DETECT_EVERYTHING, TableOptions
+from scipplugin.files.tables.table import Table, numbered, read_table
 
 # The table reader numbers a repeated title, as in "cost (2)".
 _ROLE = re.compile(r"(cost|scale|event[ _-]*cost|group)s?(?: \(\d+\))?")
@@ -37,10 +33,10 @@ def read_robust_table(path: str | Path, options: TableOptions = DETECT_EVERYTHIN
     """Read the columns cost and scale, and event_cost and group if they are there."""
     table = read_table(path, options)
     with naming(path):
-        return _interpret(table)
+        return _interpret(table, options.missing)
 
 
-def _interpret(table: Table) -> RobustTable:
+def _interpret(table: Table, codes: tuple[str, ...]) -> RobustTable:
     numbers = dict(zip(_titles(table), table.values.T, strict=True))
     everything = [*table.labels, *numbers]
     roles = _roles(everything)
@@ -57,13 +53,15 @@ def _interpret(table: Table) -> RobustTable:
         title = roles[role]
         if title not in numbers:
             raise FileError(f"column {quoted(title)} was not read as numbers; see --no-row-names")
-        values = numbers[title]
+        coded: list[str] = []
+        values = without_codes(numbers[title][:, None], codes, coded)[:, 0]
         faults = {"missing": np.isnan(values)}
         if role != "cost":
             faults |= {"negative": values < 0, "zero": (values == 0) & (role == "scale")}
         for fault, rows in faults.items():
             if rows.any():
-                raise FileError(f"the {role} of {quoted(names[rows.argmax()])} is {fault}")
+                problem = f"the {role} of {quoted(names[rows.argmax()])} is {fault}"
+                raise FileError(". ".join([problem, *coded]))
         return values
 
     groups: list[str | None] | None = None

@@ -18,7 +18,7 @@ def test_a_log_gets_whole_lines(capsys, monkeypatch):
     first, second, _, last = err.splitlines()
     assert out == ""
     assert first.startswith(r"a\x1bb")
-    assert first.endswith("1 nodes, no solution yet")
+    assert first.endswith("1 node, no solution yet")
     assert second.endswith("7 nodes, best 2, bound 2.5, gap 25.00%")
     assert last.endswith("2 of 2 done")
 

@@ -91,6 +91,18 @@ def test_names_stay_text_in_the_plot_and_the_csv_file(flags, monkeypatch):
     assert np.linalg.norm(np.array(rows)[:, 1:].astype(float), axis=0) == pytest.approx(1)
 
 
+@pytest.mark.parametrize(("suffix", "read"), [("xlsx", pd.read_excel), ("csv.gz", pd.read_csv)])
+def test_scores_and_loadings_are_in_the_format_of_their_name(capfd, suffix, read):
+    FRAME.rename(index="s{}".format).T.to_csv("wide.csv")
+    flags = f"--transpose --standardise --scores s.{suffix} --csv l.{suffix}"
+    found = as_json(capfd, f"wide.csv -k 3,2 {flags}")["components"]
+    scores, loadings = (read(f"{name}.{suffix}", index_col=0) for name in "sl")
+    assert list(scores.index) == [f"s{i}" for i in range(30)]
+    standard = ((FRAME - FRAME.mean()) / FRAME.std()).to_numpy()
+    assert scores.to_numpy() == pytest.approx(standard @ loadings.to_numpy())
+    assert scores["component 1"].var() == pytest.approx(found[0]["variance"])
+
+
 def test_a_time_limit_still_gives_a_component(capfd):
     found = as_json(capfd, "data.csv -k 3 --time-limit 0")
     assert found["status"] == "time_limit"
@@ -114,6 +126,9 @@ def test_ctrl_c_on_a_path_prints_what_was_reached(capfd, monkeypatch):
         ("data.csv -k 2 --jobs 2", "--path"),
         ("data.csv -k 2 --csv data.csv", "would overwrite the input"),
         ("data.csv -k 2 --plot out.gif", "must end in"),
+        ("data.csv -k 2 --csv out.xls", "end the name in .csv or .xlsx"),
+        ("data.csv -k 2 --force e --exclude e", "both name 'e'"),
+        ("matrix.csv -k 2 --scores out.csv", "needs observations"),
         ("absent.csv -k 2", "absent.csv"),
     ],
 )

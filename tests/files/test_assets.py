@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from scipplugin.files.assets import read_assets
 from scipplugin.files.errors import FileError
-from scipplugin.files.tables.table import TableOptions
+from scipplugin.files.tables.options import TableOptions
 
 GROWTH = 1 + np.random.default_rng(3).normal(0, 0.02, (40, 3))
 PRICES = pd.DataFrame(
@@ -124,7 +124,7 @@ def test_a_code_for_a_missing_return(saved):
     percentages.iloc[0, 1] = -99.99
     assets = read_assets(saved(percentages.to_csv()), kind="percent-returns")
     assert_moments(assets, RETURNS[1:])
-    assert "Took 1 return of -99.99 to be missing." in assets.notes
+    assert "Took 1 value of -99.99 to be missing" in assets.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -133,11 +133,10 @@ def test_a_code_for_a_missing_return(saved):
         (100 * RETURNS, "percent-returns", RETURNS),
         (1 + RETURNS, "returns", 1 + RETURNS),
         (RETURNS.abs(), "returns", RETURNS.abs()),
-        (RETURNS.assign(level=4000.0), "returns", RETURNS.assign(level=4000.0)),
         (RETURNS.assign(AAA=RETURNS["AAA"].map("{:.12%}".format)), "returns", RETURNS),
         ((PRICES / PRICES.iloc[0])[:10], "prices", RETURNS[:9]),
     ],
-    ids=["percent", "gross", "positive", "one level", "some signs", "short index"],
+    ids=["percent", "gross", "positive", "some signs", "short index"],
 )
 def test_doubtful_values_need_the_flag(saved, frame, kind, returns):
     path = saved(frame.to_csv())
@@ -149,10 +148,12 @@ def test_doubtful_values_need_the_flag(saved, frame, kind, returns):
 @pytest.mark.parametrize(
     ("frame", "cause"),
     [
-        (RETURNS.cov(), "covariance matrix"),
-        (RETURNS.cov().assign(mean=RETURNS.mean()), "covariance matrix"),
+        (RETURNS.corr(), "correlations"),
+        (RETURNS.cov().assign(alpha=RETURNS.mean()), "must be called 'mean'"),
+        (RETURNS.assign(level=4000.0), "give --exclude 'level'"),
+        (PRICES.assign(shares=np.tile([1e6, 2e6], 20)), "give --exclude 'shares'"),
         (RETURNS.T, "named by dates"),
-        (RETURNS.stack(), "more than one row"),
+        (RETURNS.stack().droplevel(1), "more than one row"),
         (PRICES.set_axis(["Open", "High", "Close"], axis=1), "one asset's quotes"),
         (pd.concat([PRICES, PRICES[-1:]]), "'2024-01-18' has more than one row"),
         (PRICES.rename({PRICES.index[3]: "soon"}), "'soon' is not a date"),

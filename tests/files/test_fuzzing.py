@@ -9,9 +9,11 @@ import pytest
 from scipplugin.files.assets import ASSET_KINDS, read_assets
 from scipplugin.files.covariance import COVARIANCE_KINDS, read_covariance
 from scipplugin.files.errors import FileError
-from scipplugin.files.tables.table import TableOptions, read_table
+from scipplugin.files.tables.options import TableOptions
+from scipplugin.files.tables.table import read_table
 from tests.files.test_assets import OR_LIBRARY, PRICES, RETURNS
 from tests.files.test_covariance import FORMS, NAMED_FORMS
+from tests.files.test_series import SHAPES
 from tests.files.test_tables import DIALECTS, VALUES, npy, workbook
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -22,6 +24,7 @@ SAMPLES = [
         *DIALECTS.values(),
         *FORMS.values(),
         *NAMED_FORMS.values(),
+        *("".join(text.splitlines(keepends=True)[:12]) for text in SHAPES.values()),
         *[OR_LIBRARY, PRICES[:6].to_csv(), RETURNS[:6].round(3).to_csv(), npy(VALUES)] * 10,
         workbook(data=[["a", "b"], [1, 2.5], [3, None], [5, 6]]),
     ]
@@ -42,6 +45,13 @@ OPTIONS = {
     "sheet": ["data", "other"],
     "day_first": [True, False],
     "newest_first": [True, False],
+    "table": ["1", "2", "a"],
+    "transpose": [True],
+    "exclude": [("b",), ("AAA", "Date")],
+    "missing": [("0",), ("a", "none")],
+    "pairwise": [True, False],
+    "field": ["Close", "b"],
+    "start": ["2023-12-12"],
 }
 
 
@@ -59,7 +69,7 @@ def damaged(rng):
 
 def check(path, rng):
     """Return how many of the two readers gave a result."""
-    chosen = {name: rng.choice(values) for name, values in OPTIONS.items() if rng.random() < 0.08}
+    chosen = {name: rng.choice(values) for name, values in OPTIONS.items() if rng.random() < 0.05}
     results = 0
     for reader, kinds in [(read_covariance, COVARIANCE_KINDS), (read_assets, ASSET_KINDS)]:
         extra = {"standardise": rng.random() < 0.3} if reader is read_covariance else {}
@@ -72,7 +82,8 @@ def check(path, rng):
         assert matrix.shape == (len(result.names),) * 2
         assert np.array_equal(matrix, matrix.T, equal_nan=True)
         assert not np.isinf(matrix).any()
-        assert reader is read_covariance or np.isfinite([*matrix, result.mean]).all()
+        assert reader is read_covariance or np.isfinite(matrix).all()
+        assert getattr(result, "mean", None) is None or np.isfinite(result.mean).all()
         assert all(note.isprintable() for note in result.notes)
         results += 1
     return results

@@ -1,5 +1,7 @@
 import gzip
 import io
+import lzma
+import pickle
 import sys
 
 import numpy as np
@@ -10,7 +12,8 @@ from numpy.testing import assert_array_equal
 
 from scipplugin.files import limits
 from scipplugin.files.errors import FileError
-from scipplugin.files.tables.table import TableOptions, read_table
+from scipplugin.files.tables.options import TableOptions
+from scipplugin.files.tables.table import read_table
 
 VALUES = np.array([[1.5, -2.25, 3000.0], [4.0, 0.5, 6.75], [7.125, 8.0, -0.09]])
 NAMES = ["Café", "b", "c"]
@@ -214,7 +217,12 @@ FAULTS = {
     "spreadsheet error": (CLEAN.replace("4,", "#DIV/0!,"), "line 3: '#DIV/0!'"),
     "two decimal marks": (EUROPEAN.replace("0,5", "0.5"), "line 3: '0.5' .* --decimal"),
     "escape": (CLEAN.replace("0.5", "\x1b[2J"), r"'\\x1b\[2J'"),
-    "picture": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text table"),
+    "picture": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "a PNG picture"),
+    "pickled frame": (pickle.dumps([1.5]), "a Python pickle"),
+    "data of R": (gzip.compress(b"RDX3\nX\n\0\0\0\3"), "an R data file"),
+    "xz": (lzma.compress(CLEAN.encode()), "xz archive"),
+    "matlab 7.3": (b"MATLAB 7.3".ljust(126) + b"IM\0", "'-v7'"),
+    "unknown bytes": (bytes(range(256)), "not a text table"),
     "old excel": (b"\xd0\xcf\x11\xe0" + bytes(50), "save it as .xlsx"),
     "pickle": (npy(np.array([[None]])), "found object"),
     "vector": (npy(np.ones(3)), r"shape \(3,\)"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from scipplugin.cli.display.tables import percent, print_table
+from scipplugin.files.covariance import Covariance
 from scipplugin.files.csv_output import write_csv
 from scipplugin.pca.result import SparsePCAResult, used_variables
 
@@ -70,6 +72,17 @@ def write_loadings(
 ) -> None:
     columns = [result.loadings.tolist() for result in results]
     write_csv(path, ["variable", *headings], zip(names, *columns, strict=True))
+
+
+def write_scores(
+    path: Path, results: Sequence[SparsePCAResult], data: Covariance, headings: Sequence[str]
+) -> None:
+    """A score is blank where a variable of its component is missing."""
+    assert data.observations is not None
+    centred = data.observations - np.nanmean(data.observations, axis=0)
+    scores = [(centred[:, r.support] @ r.loadings[r.support]).tolist() for r in results]
+    columns = [[None if math.isnan(score) else score for score in each] for each in scores]
+    write_csv(path, ["observation", *headings], zip(data.row_names or (), *columns, strict=True))
 
 
 def _figures(result: SparsePCAResult) -> list[object]:

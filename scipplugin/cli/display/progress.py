@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from scipplugin.cli.display.tables import plain_text
+from scipplugin.files.errors import counted
 from scipplugin.handler.solving import Progress, ProgressCallback
 
 TERMINAL_DELAY = 0.5
@@ -16,10 +17,10 @@ LOG_INTERVAL = 5.0
 
 
 @contextmanager
-def solve_progress(description: str) -> Iterator[ProgressCallback]:
-    """Yield a callback that shows a solve's nodes, best value, bound and gap."""
+def solve_progress(description: str, step: str = "node") -> Iterator[ProgressCallback]:
+    """Yield a callback that shows a solve's count of steps, best value, bound and gap."""
     with _display(description, total=None) as show:
-        yield lambda progress: show(0, _state(progress))
+        yield lambda progress: show(0, _state(progress, step))
 
 
 @contextmanager
@@ -29,9 +30,12 @@ def progress_bar(total: int, description: str) -> Iterator[Callable[..., None]]:
         yield lambda *_: show(1, "")
 
 
-def _state(progress: Progress) -> str:
+def _state(progress: Progress, step: str) -> str:
     best, bound = _finite(progress.best), _finite(progress.bound)
-    parts = [f"{progress.nodes} nodes", "no solution yet" if best is None else f"best {best:.6g}"]
+    parts = [
+        counted(progress.nodes, step),
+        "no solution yet" if best is None else f"best {best:.6g}",
+    ]
     if bound is not None:
         parts.append(f"bound {bound:.6g}")
         if best:

@@ -4,27 +4,43 @@ import numpy as np
 
 from scipplugin._checks import Floats
 from scipplugin.files.errors import FileError, listed, quoted
+from scipplugin.files.series.fields import rank
 from scipplugin.files.tables.dates import is_date
-from scipplugin.files.tables.matrices import is_matrix, resembles_matrix
+from scipplugin.files.tables.matrices import resembles_matrix
 from scipplugin.files.tables.numerals import is_number
 from scipplugin.files.tables.table import Table
 
-_QUOTE_FIELDS = frozenset({"open", "high", "low", "close", "adj close", "volume"})
 _NEEDED = "the table needs a row for each date and a column for each asset"
+# The usual step from row to row, in logarithms, beyond which a column is not a price.
+_LARGEST_STEP = 0.25
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def evident_kind(table: Table, values: Floats, names: list[str]) -> tuple[str, str]:
     """What the table holds and how that shows, unless it could be something else.
 
     `values` and `names` are those of its columns that are not empty.
     """
-    _refuse_other_shapes(table, names)
+    rows, columns = table.values.shape
+    if rows > 1 and rows != columns and resembles_matrix(table):
+        raise FileError(
+            "this looks like a covariance matrix that is cut off or has a row or column too "
+            "many; one that holds the means must be called 'mean'"
+        )
     if table.has_percent_signs:
         return "returns", "values have percent signs"
     known = values[~np.isnan(values)]
     # A few zeros, where prices are missing, get a better message later.
     if known.min() >= 0 and np.mean(known == 0) < 0.5 and _moves_like_prices(values, known):
+        steps = _usual_steps(values)
+        odd = (steps > 2 * _LARGEST_STEP) | (steps > max(_LARGEST_STEP / 2, 10 * np.median(steps)))
+        _refuse_odd_column(names, np.flatnonzero(odd).tolist(), "prices")
         return "prices", "all values are positive and close to those of the row before"
+    sizes = np.nanmedian(np.abs(values), axis=0)
+    has_both_signs = (values < 0).sum(axis=0) >= 0.1 * (~np.isnan(values)).sum(axis=0)
+    if has_both_signs.any():
+        levels = ~(values < 0).any(axis=0) & (sizes > 10 * sizes[has_both_signs].max())
+        _refuse_odd_column(names, np.flatnonzero(levels).tolist(), "returns")
     if np.mean(known < 0) < 0.1:
         raise FileError(
             f"values from {known.min():g} to {known.max():g} may be prices or returns; "
@@ -36,37 +52,50 @@ def evident_kind(table: Table, values: Floats, names: list[str]) -> tuple[str, s
             f"values from {known.min():g} to {known.max():g} are large for returns; give "
             "--input percent-returns if 1 means 1%, or --input returns if it means 100%"
         )
-    if (large := np.nanmedian(np.abs(values), axis=0) > 0.5).any():
-        raise FileError(
-            f"{quoted(names[large.argmax()])} does not look like the returns beside it; "
-            "remove that column, or give --input returns"
-        )
+    _refuse_odd_column(names, np.flatnonzero(sizes > 0.5).tolist(), "returns")
     return "returns", "values are small and of both signs"
 
 
-def require_one_row_a_date(table: Table) -> None:
-    """Refuse the long form, in which a second column of text says whose value a row holds."""
+def refuse_other_shapes(table: Table, names: list[str]) -> None:
+    """Refuse what no choice of prices or returns could make right."""
     dates = table.row_names
-    if dates and len(table.labels) > 1 and is_date(dates[0]) and 2 * len(set(dates)) <= len(dates):
-        raise FileError(f"dates have more than one row; {_NEEDED}")
+    if dates and is_date(dates[0]) and 2 * len(set(dates)) <= len(dates):
+        raise FileError(
+            f"dates have more than one row, and no column says whose each row is; {_NEEDED}"
+        )
+    # LOW and OPEN are also tickers, and Low and High are portfolios.
+    fields = [name for name in names if rank(name) is not None]
+    if len(fields) > 2 and 2 * len(fields) > len(names):
+        raise FileError(f"{listed(fields)} look like one asset's quotes, but {_NEEDED}")
+    if all(is_date(name) and not is_number(name) for name in names[-3:]) and not (
+        dates and is_date(dates[0])
+    ):
+        raise FileError(f"the columns are named by dates, but {_NEEDED}; give --transpose")
 
 
-def _refuse_other_shapes(table: Table, names: list[str]) -> None:
-    override = "if it has that, give --input"
-    rows, columns = table.values.shape
-    if rows > 1 and (is_matrix(table) if rows == columns else resembles_matrix(table)):
-        raise FileError(f"this looks like a covariance matrix, but {_NEEDED}; {override}")
-    # LOW and OPEN are also tickers.
-    if len(fields := [name for name in names if name.lower() in _QUOTE_FIELDS]) > 2:
-        raise FileError(f"{listed(fields)} look like one asset's quotes, but {_NEEDED}; {override}")
-    if all(is_date(name) and not is_number(name) for name in names[-3:]):
-        raise FileError(f"the columns are named by dates, but {_NEEDED}; {override}")
+def _refuse_odd_column(names: list[str], odd: list[int], kind: str) -> None:
+    if odd:
+        raise FileError(
+            f"the other columns look like {kind}, but not {listed([names[j] for j in odd])}; "
+            f"give --exclude {quoted(names[odd[0]])}"
+        )
+
+
+def _logarithms(values: Floats) -> Floats:
+    return np.log(np.where(values > 0, values, np.nan))
+
+
+def _usual_steps(values: Floats) -> Floats:
+    """For each column; zero where there are too few rows to tell."""
+    steps = np.abs(np.diff(_logarithms(values), axis=0))
+    steps[:, (~np.isnan(steps)).sum(axis=0) < 5] = 0.0
+    return np.nanmedian(steps, axis=0)
 
 
 def _moves_like_prices(values: Floats, known: Floats) -> bool:
-    logarithms = np.log(np.where(values > 0, values, np.nan))
+    logarithms = _logarithms(values)
     steps = np.abs(np.diff(logarithms, axis=0))
-    if np.isnan(steps).all() or np.nanmedian(steps) > 0.25:
+    if np.isnan(steps).all() or np.nanmedian(steps) > _LARGEST_STEP:
         return False
     if known.max() > 2:
         return True

@@ -16,6 +16,7 @@ _TRAILING_COMMENT = re.compile(r'(?<=[\d.%,;"])\s*(?:#(?=\s|[a-z]{2}|$)|//)[^"]*
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
+_PLAIN_NUMBER = re.compile(r"\0-?\d+(?:[.,]\d+)?(?:\0|$)")
 _SAMPLE_LINES = 40
 _SAMPLE_CHARACTERS = 2000
 _ROOM_FOR_LABELS = 10
@@ -56,6 +57,10 @@ class Row:
         """Whether any cell does."""
         return character in self._joined
 
+    def has_number(self) -> bool:
+        """Whether any cell is one."""
+        return bool(_PLAIN_NUMBER.search(self._joined)) or any(map(is_number, self.cells))
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -65,6 +70,11 @@ class Grid:
     delimiter: str | None = None
     #: A comment just above the first row, where `numpy.savetxt` puts the column names.
     leading_comment: Row | None = None
+    #: Whether the first row and column hold names, where the format itself says so.
+    header: bool | None = None
+    row_names: bool | None = None
+    #: Whether this is already one table, chosen out of the file's.
+    is_chosen: bool = False
 
 
 def checked_row(line: int, cells: list[str]) -> Row:

@@ -2,16 +2,17 @@
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise
 
 from scipplugin.files.errors import FileError, counted, quoted
 from scipplugin.files.limits import require_variables_within_limit
 from scipplugin.files.tables.dates import is_date
 from scipplugin.files.tables.grid import Row
-from scipplugin.files.tables.numerals import is_count, is_missing, is_number, is_text, parse_number
+from scipplugin.files.tables.numerals import is_count, is_missing, is_number, is_text
+from scipplugin.files.tables.numeric_header import is_header_with_numbers
 
 _MOST_ROWS_ABOVE = 50
 _SAMPLE_CELLS = 5000
+_TELLING_VOTES = 3
 _UNIT = re.compile(r"[(\[].*[)\]]|%|units?|USD|EUR|GBP")
 SUMMARY_LABEL = re.compile(r"(grand )?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
 
@@ -23,20 +24,23 @@ class Sections:
     header: Row | None
     body: list[Row]
     text_columns: list[int]
+    #: Every row above the data, for column names that take several.
+    above: list[Row]
 
 
 def find_sections(rows: list[Row], header: bool | None, notes: list[str]) -> Sections:
     """Tell the column names and the data from what surrounds them."""
     rows = _without_size_line(rows)
-    text_columns = _text_columns(rows[1:] if header else rows)
+    titles = _count_titles(rows) if header else 0
+    text_columns = _text_columns(rows[titles + 1 :] if header else rows)
     if header is None:
-        start = _first_data_row(rows, text_columns)
+        start = _first_dated_row(rows, _first_data_row(rows, text_columns))
         names = _best_header(rows[:start], rows[start:])
-        if names is None and _is_header_with_numbers(rows[start:], text_columns):
+        if names is None and is_header_with_numbers(rows[start:], text_columns):
             names, start = rows[start], start + 1
             notes.append(f"Line {names.line} was read as column names; --no-header makes it data.")
     else:
-        names, start = (rows[0], 1) if header else (None, 0)
+        names, start = (rows[titles], titles + 1) if header else (None, 0)
     # A variable with no values has a row that holds its name alone.
     while names and rows[start - 1] is not names and _is_row_of(rows[start - 1], names):
         start -= 1
@@ -52,7 +56,23 @@ def find_sections(rows: list[Row], header: bool | None, notes: list[str]) -> Sec
                 f"Skipped {counted(len(skipped), 'line')} {place} the data, "
                 f"from line {skipped[0].line}: {quoted(_label(skipped[0]))}."
             )
-    return Sections(names, rows[start:end], text_columns)
+    return Sections(names, rows[start:end], text_columns, rows[:start])
+
+
+def _count_titles(rows: list[Row]) -> int:
+    """The first lines that hold one cell, above a table that is wider."""
+    wider = (i for i, row in enumerate(rows[:_MOST_ROWS_ABOVE]) if row.length > 1)
+    first = next(wider, 0)
+    return first if rows[first].length > 2 else 0
+
+
+def _first_dated_row(rows: list[Row], start: int) -> int:
+    """Above dates, "Ticker,7203,6758" is one of several rows of column names."""
+    for index in range(start, min(len(rows), start + 5)):
+        if any(map(str.isdigit, label := rows[index].cell(0))):
+            is_named = index == start + 1 and start > 0 and rows[start].cell(0)
+            return index if (index > start + 1 or is_named) and is_date(label) else start
+    return start
 
 
 def _without_size_line(rows: list[Row]) -> list[Row]:
@@ -73,17 +93,23 @@ def _without_size_line(rows: list[Row]) -> list[Row]:
 
 
 def _text_columns(rows: list[Row]) -> list[int]:
-    """The columns with more text than numbers, judged by the last rows that hold a number."""
+    """The columns with more text than numbers, judged by their last cells beside a number."""
     balance: dict[int, int] = {}
+    unseen = set(range(max(row.length for row in rows))) if rows else set()
     cells_seen = 0
     for rows_seen, row in enumerate(reversed(rows)):
-        if any(map(is_number, row.cells)):
-            for column, cell in enumerate(row.cells):
-                if not is_missing(cell):
-                    balance[column] = balance.get(column, 0) + (-1 if is_number(cell) else 1)
-            cells_seen += row.size
-        if cells_seen > _SAMPLE_CELLS and rows_seen >= 4:
+        is_enough = cells_seen > _SAMPLE_CELLS and rows_seen > 4
+        if is_enough and not unseen:
             break
+        if row.has_number():
+            cells = row.cells
+            for column in [j for j in unseen if j < row.length] if is_enough else range(row.length):
+                if cells[column] and not is_missing(cells[column]):
+                    vote = -1 if is_number(cells[column]) else 1
+                    balance[column] = balance.get(column, 0) + vote
+                    if abs(balance[column]) >= _TELLING_VOTES:
+                        unseen.discard(column)
+            cells_seen += row.size
     if not balance:
         raise FileError("found no numbers; if there are some, see --delimiter")
     return sorted(column for column, excess in balance.items() if excess > 0)
@@ -143,41 +169,11 @@ def _best_header(above: list[Row], body: list[Row]) -> Row | None:
 
     widest = max(row.size for row in body)
 
-    def merit(row: Row) -> tuple[bool, int, int]:
+    def merit(row: Row) -> tuple[bool, bool, int, int]:
         names = {cell for cell in row.cells if is_text(cell) and not _UNIT.fullmatch(cell)}
-        return row.length <= widest, len(names), row.line
+        return row.length <= widest, not is_date(row.cell(0)), len(names), row.line
 
     return max(candidates, key=merit, default=None)
-
-
-def _is_header_with_numbers(rows: list[Row], text_columns: list[int]) -> bool:
-    """Whether the first row names the columns although it holds numbers."""
-    if len(rows) < 2:
-        return False
-    first, second = rows[0].cells[: rows[0].length], rows[1].cells
-    if text_columns:
-        corner, below = rows[0].cell(text_columns[0]), rows[1].cell(text_columns[0])
-        if below and (not corner or (is_date(below) and not any(map(str.isdigit, corner)))):
-            return True
-    if not is_number(first[0]) and first[1:] == [row.cell(0) for row in rows[1:]]:
-        # Any symmetric matrix that lacks its first entry is like this too.
-        return _are_codes_or_ascend(first[1:])
-    if not first[0] and second[0]:
-        return is_numbering(first[1:])
-    # What pandas writes for columns without names, unless the data are small counts too.
-    return first[:2] == ["0", "1"] and is_numbering(first) and not all(map(is_count, second))
-
-
-def is_numbering(cells: list[str]) -> bool:
-    """Whether cells count up from 0 or from 1."""
-    return any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in (0, 1))
-
-
-def _are_codes_or_ascend(cells: list[str]) -> bool:
-    if all(map(is_count, cells)):
-        return len(set(cells)) == len(cells)
-    numbers = [parse_number(cell, ".") or parse_number(cell, ",") or 0.0 for cell in cells]
-    return all(0 <= a < b for a, b in pairwise(numbers))
 
 
 def _is_row_of(row: Row, names: Row) -> bool:

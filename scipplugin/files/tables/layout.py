@@ -6,14 +6,19 @@ from itertools import chain
 
 from scipplugin.files.errors import FileError, counted, quoted
 from scipplugin.files.limits import require_cells_within_limit, require_variables_within_limit
-from scipplugin.files.tables.dates import is_date
+from scipplugin.files.tables.blocks import rows_of_table
+from scipplugin.files.tables.dates import are_compact_dates, is_compact_date, is_date
 from scipplugin.files.tables.grid import Grid, Row
-from scipplugin.files.tables.header import find_sections, is_numbering
+from scipplugin.files.tables.header import find_sections
 from scipplugin.files.tables.numerals import is_count, is_number, is_text
+from scipplugin.files.tables.numeric_header import TITLE_OF_NAMES, is_numbering
+from scipplugin.files.tables.options import TableOptions
 
 # The last two are what pandas and readr call an index that they have read back.
-_TITLE_OF_LABELS = re.compile(
-    r"dates?|datum|name|ticker|symbol|asset|Unnamed: 0(\.\d)*|\.\.\.1", re.IGNORECASE
+TITLE_OF_LABELS = re.compile(
+    r"(dates?|datum)(\.+\d+)?|name|ticker|symbol|asset|perm(no|co)|gvkey|n?cusip|sedol|isin"
+    r"|Unnamed: 0(\.\d)*|\.\.\.1",
+    re.IGNORECASE,
 )
 _NAMES_OF_COUNTERS = frozenset(
     {"id", "index", "row", "obs", "no", "x", "t", "time", "timestamp", "period"}
@@ -30,13 +35,24 @@ class Layout:
     rows: list[Row]
     label_columns: list[int]
     value_columns: list[int]
+    #: Every row above the data, for column names that take several.
+    above: list[Row]
+
+    def title(self, column: int) -> str:
+        """A column's name, or its number if it has none."""
+        return (self.titles and self.titles[column]) or f"column {column + 1}"
+
+    def cells(self, column: int) -> list[str]:
+        """A column's cells."""
+        return [row.cell(column) for row in self.rows]
 
 
-def find_layout(
-    grid: Grid, header: bool | None, row_names: bool | None, notes: list[str]
-) -> Layout:
-    """Arrange a grid as a table. `header` and `row_names` are detected where they are None."""
-    sections = find_sections(grid.rows, header, notes)
+def find_layout(grid: Grid, options: TableOptions, notes: list[str]) -> Layout:
+    """Arrange a grid, or the chosen one of its tables, as a rectangle."""
+    header = options.header if grid.header is None else grid.header
+    row_names = grid.row_names if options.row_names is None else options.row_names
+    lines = grid.rows if grid.is_chosen else rows_of_table(grid.rows, options.table, notes)
+    sections = find_sections(lines, header, notes)
     rows, labels = sections.body, list(sections.text_columns)
     width = max(row.length for row in rows)
     names = sections.header or (_commented_header(grid, width) if header is None else None)
@@ -45,21 +61,28 @@ def find_layout(
     require_cells_within_limit(width * len(rows))
     used = _used_columns(titles, rows, width)
     labels = [column for column in labels if column in used]
-    if row_names is None:
+    if options.transpose and row_names is None and titles and TITLE_OF_NAMES.fullmatch(titles[0]):
+        row_names = True
+    if options.row_names is None:
+        if row_names and used[0] not in labels:
+            labels.append(used[0])
+        top = rows[0].cells + [""] * width
         for column in used:
-            if column not in labels and _holds_labels(titles, rows, column, used):
+            if column not in labels and _holds_labels(titles, rows, column, used, top[column]):
                 labels.append(column)
                 if titles is None or titles[column]:
                     name = quoted(titles[column]) if titles else column + 1
                     notes.append(f"Column {name} names the rows; see --no-row-names.")
         labels.sort(key=lambda column: (not _holds_dates(titles, rows, column), column))
     else:
-        labels = [used[0]] * row_names + [column for column in labels if column != used[0]]
+        labels = [used[0]] * options.row_names + [column for column in labels if column != used[0]]
     values = [column for column in used if column not in labels]
     if not values:
         raise FileError("found no column of numbers; see --delimiter and --no-row-names")
     require_variables_within_limit(len(values))
-    return Layout(titles, _whole_rows(rows, values, used[-1] + 1), labels, values)
+    return Layout(
+        titles, _whole_rows(rows, labels, values, used[-1] + 1), labels, values, sections.above
+    )
 
 
 def _used_columns(titles: list[str] | None, rows: list[Row], width: int) -> list[int]:
@@ -103,9 +126,15 @@ def _titles(names: Row, rows: list[Row], width: int, has_row_names: bool) -> lis
     return names.cells[: max(width, len(titles))]
 
 
-def _holds_labels(titles: list[str] | None, rows: list[Row], column: int, used: list[int]) -> bool:
+def _holds_labels(
+    titles: list[str] | None, rows: list[Row], column: int, used: list[int], top: str
+) -> bool:
     """Whether a column of numbers is an index, a counter or dates."""
-    if titles and _TITLE_OF_LABELS.fullmatch(titles[column]):
+    if titles and TITLE_OF_LABELS.fullmatch(titles[column]):
+        return True
+    if is_compact_date(top) and are_compact_dates(
+        [cell for row in rows if (cell := row.cell(column))]
+    ):
         return True
     if column != used[0]:
         return False
@@ -131,16 +160,19 @@ def _holds_labels(titles: list[str] | None, rows: list[Row], column: int, used: 
 
 def _holds_dates(titles: list[str] | None, rows: list[Row], column: int) -> bool:
     cell = rows[0].cell(column)
-    return (bool(titles and titles[column].lower() == "date") or not is_number(cell)) and is_date(
-        cell
-    )
+    is_titled = bool(titles and titles[column].lower() == "date")
+    return (is_titled or not is_number(cell) or is_compact_date(cell)) and is_date(cell)
 
 
-def _whole_rows(rows: list[Row], values: list[int], width: int) -> list[Row]:
+def _whole_rows(rows: list[Row], labels: list[int], values: list[int], width: int) -> list[Row]:
     """Rows of equal length. Only a triangle may have short ones, which are filled with blanks."""
     short = next((row for row in rows if row.size <= values[-1]), None)
     if short is None:
         return rows
+    # Where each security has dates of its own, the rows shorten as the series end.
+    dated = [j for j in labels if is_date(rows[0].cell(j))]
+    if len(dated) > 1 and all(row.size > values[-1] or row.length - 1 in values for row in rows):
+        return [Row(row.line, row.cells + [""] * (width - row.size)) for row in rows]
     start, size = values[0], len(rows)
     lengths = [row.length - start for row in rows]
     if len(values) == size == width - start:

@@ -8,8 +8,13 @@ from scipplugin.files.errors import FileError, quoted
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "missing", "#n/a", "#nv"}
+    | {"nat", "n.a", "nd", "n/d", "n.d.", "#n/a n/a", "\\n", "..", "...", ":"}
     | {"-", "--", ".", "?", "\N{EN DASH}", "\N{EM DASH}"}
 )
+# Looking a cell up as it stands is quicker than lowering it first.
+_AS_NAN = {
+    spelling: "nan" for cell in _MISSING for spelling in (cell, cell.upper(), cell.capitalize())
+}
 _PLAIN_SIGNS = str.maketrans(
     {
         "\N{MINUS SIGN}": "-",
@@ -38,7 +43,8 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is blank or says that there is no value."""
-    return cell.lower() in _MISSING
+    # Bloomberg gives the reason, as in "#N/A Invalid Security".
+    return cell.lower() in _MISSING or cell.startswith("#N/A ")
 
 
 def is_number(cell: str) -> bool:
@@ -73,16 +79,26 @@ def parse_number(cell: str, decimal: str) -> float | None:
 
 def parse_cells(cells: list[str], decimal: str, line: int) -> list[float]:
     """The values of a line's cells: finite numbers, and NaN for those that are missing."""
-    plain = cells if decimal == "." else [c.replace(".", "_").replace(",", ".") for c in cells]
+    # float() is far quicker than the patterns, but also takes "1_000" and "inf".
+    text = "\0".join(map(_AS_NAN.get, cells, cells)).replace("_", "?").replace("%", "e-2")
+    if decimal == ",":
+        text = text.replace(".", "?").replace(",", ".")
+    plain = text.split("\0")
     try:
-        values = [float(cell) if cell else math.nan for cell in plain]
+        values = list(map(float, plain))
     except ValueError:
-        pass
-    else:
-        # float() is far quicker than the patterns, but also takes "1_000" and "inf".
-        if "_" not in "".join(plain) and not (math.inf in values or -math.inf in values):
-            return values
-    return [_parse_cell(cell, decimal, line) for cell in cells]
+        values = list(map(_float_or_infinity, plain))
+    if math.inf in values or -math.inf in values:
+        pairs = zip(cells, values, strict=True)
+        return [_parse_cell(cell, decimal, line) if math.isinf(v) else v for cell, v in pairs]
+    return values
+
+
+def _float_or_infinity(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.inf
 
 
 def _parse_cell(cell: str, decimal: str, line: int) -> float:
@@ -96,7 +112,9 @@ def _parse_cell(cell: str, decimal: str, line: int) -> float:
             f"line {line}: {quoted(cell)} does not fit the decimal mark {decimal!r} "
             "of the other numbers; see --decimal"
         )
-    raise FileError(f"line {line}: {quoted(cell)} is not a finite number")
+    is_code = len(cell) <= 12 and not any(map(str.isdigit, cell))
+    advice = f"; if it stands for no value, give --missing {quoted(cell)}" if is_code else ""
+    raise FileError(f"line {line}: {quoted(cell)} is not a finite number{advice}")
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], semicolons: bool) -> str:

@@ -1,65 +1,21 @@
-"""The one reader of tables: text in any usual dialect, .npy, .xlsx, each also compressed."""
+"""The one reader of tables: from any format and dialect to numbers with names."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from scipplugin._checks import Bools, Floats
-from scipplugin.files.contents import decode, lines_of, read_bytes
+from scipplugin._checks import Floats
 from scipplugin.files.errors import FileError, listed, naming, quoted
-from scipplugin.files.tables import binary
-from scipplugin.files.tables.grid import Grid, Row, split_lines
+from scipplugin.files.exclusions import Exclusions
+from scipplugin.files.limits import require_variables_within_limit
+from scipplugin.files.tables.grid import Grid, Row
 from scipplugin.files.tables.header import SUMMARY_LABEL
-from scipplugin.files.tables.layout import Layout, find_layout
+from scipplugin.files.tables.layout import TITLE_OF_LABELS, Layout, find_layout
 from scipplugin.files.tables.numerals import decimal_mark, is_number, is_text, parse_cells
-
-
-@dataclass(frozen=True)
-class TableOptions:
-    """What settles an ambiguous file. Whatever is None is detected.
-
-    Attributes
-    ----------
-    delimiter
-        One character; " " stands for any run of spaces and tabs.
-    decimal
-        "." or ",".
-    encoding
-        The name of a Python codec. A byte-order mark overrides it.
-    skip_rows
-        Lines to pass over at the top of the file.
-    header, row_names
-        Whether the first row, and the first column, hold names.
-    sheet
-        The name of a workbook's sheet.
-    day_first
-        Whether 01/02/2024 is in February.
-    newest_first
-        The order of the rows. If it is given, dates are not read.
-    """
-
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    skip_rows: int = 0
-    header: bool | None = None
-    row_names: bool | None = None
-    sheet: str | None = None
-    day_first: bool | None = None
-    newest_first: bool | None = None
-
-    def __post_init__(self) -> None:
-        if self.delimiter is not None and len(self.delimiter) != 1:
-            raise ValueError(f"delimiter must be one character, not {self.delimiter!r}")
-        if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}")
-        if self.skip_rows < 0:
-            raise ValueError(f"skip_rows must not be negative, but is {self.skip_rows}")
-
-
-DETECT_EVERYTHING = TableOptions()
+from scipplugin.files.tables.options import DETECT_EVERYTHING, TableOptions
+from scipplugin.files.tables.source import load
 
 
 @dataclass(frozen=True)
@@ -78,6 +34,8 @@ class Table:
         Whether any value was written as a percentage. In `values` it is a fraction.
     mixes_percent_signs
         Whether others, apart from zeros, were not.
+    is_oldest_first
+        Whether the rows have already been sorted by date.
     """
 
     values: Floats
@@ -87,6 +45,7 @@ class Table:
     labels: dict[str, list[str]] = field(default_factory=dict)
     has_percent_signs: bool = False
     mixes_percent_signs: bool = False
+    is_oldest_first: bool = False
 
     def names(self, prefix: str) -> list[str]:
         """The column names, or else `prefix` with the numbers from 1."""
@@ -103,26 +62,6 @@ def read_table(path: str | Path, options: TableOptions = DETECT_EVERYTHING) -> T
     notes: list[str] = []
     with naming(path):
         return table_from(load(Path(path), options, notes), options, notes)
-
-
-def load(path: Path, options: TableOptions, notes: list[str]) -> Grid | Floats:
-    """The cells of a file, or its array. The contents decide the format, not the name."""
-    data = read_bytes(path)
-    if data.startswith(binary.NPY_MAGIC):
-        return binary.read_array(data)
-    if data.startswith(binary.OLD_EXCEL_MAGIC):
-        raise FileError("old or encrypted Excel files cannot be read; save it as .xlsx or .csv")
-    if data.startswith(binary.ZIP_MAGIC):
-        grid = binary.read_workbook(data, options.sheet, options.skip_rows)
-    else:
-        text = decode(data, options.encoding, notes)
-        del data  # Each copy of a large file goes as soon as the next is made.
-        lines = lines_of(text)
-        del text
-        grid = split_lines(lines, options.delimiter, options.skip_rows, notes)
-    if not grid.rows:
-        raise FileError("the file holds no data")
-    return grid
 
 
 def parse_rows(rows: list[Row], columns: list[int], grid: Grid, options: TableOptions) -> Floats:
@@ -142,34 +81,77 @@ def _picked(row: Row, columns: list[int]) -> list[str]:
     return [cells[column] for column in columns]
 
 
-def table_from(source: Grid | Floats, options: TableOptions, notes: list[str]) -> Table:
+def table_from(
+    source: Grid | Floats,
+    options: TableOptions,
+    notes: list[str],
+    exclusions: Exclusions | None = None,
+) -> Table:
     """Interpret what `load` returned as a table."""
-    if not isinstance(source, Grid):
-        return Table(source, None, None, notes)
-    layout = find_layout(source, options.header, options.row_names, notes)
+    if isinstance(source, Grid):
+        layout = without_excluded(find_layout(source, options, notes), exclusions or Exclusions())
+        table = table_of(layout, source, options, notes)
+    else:
+        table = Table(source, None, None, notes)
+    return _transposed(table) if options.transpose else table
+
+
+def without_excluded(layout: Layout, exclusions: Exclusions) -> Layout:
+    """Drop columns before their cells are read, unless the table may be a matrix."""
+    if layout.titles is None:
+        return layout
+    kept = set(exclusions.kept(layout.titles))
+    labels = [j for j in layout.label_columns if j in kept]
+    values = [j for j in layout.value_columns if j in kept]
+    if not values or abs(len(layout.rows) - len(layout.value_columns)) <= 2:
+        return layout
+    return replace(layout, label_columns=labels, value_columns=values)
+
+
+def table_of(layout: Layout, grid: Grid, options: TableOptions, notes: list[str]) -> Table:
+    """The numbers in a layout's columns of values."""
     if options.header is None and layout.titles is None:
         _refuse_half_a_header(layout)
-    values = parse_rows(layout.rows, layout.value_columns, source, options)
-    column_names = layout.titles and _distinct(
-        [layout.titles[j] or f"column {j + 1}" for j in layout.value_columns], notes
-    )
+    values = parse_rows(layout.rows, layout.value_columns, grid, options)
+    column_names = layout.titles and distinct(list(map(layout.title, layout.value_columns)), notes)
     labels = _labels(layout, notes)
     row_names = next(iter(labels.values()), None)
     if row_names and _ends_in_summary(values, row_names[-1], column_names or []):
         notes.append(f"Skipped the last row, {quoted(row_names[-1])}, which sums up the others.")
         values, row_names = values[:-1], row_names[:-1]
         labels = {title: cells[:-1] for title, cells in labels.items()}
-    signs = _percent_signs(layout)[: len(values)]
-    is_mixed = bool(signs.any() and np.nan_to_num(values[~signs]).any())
-    return Table(values, column_names, row_names, notes, labels, bool(signs.any()), is_mixed)
+    return Table(values, column_names, row_names, notes, labels, *_percent_signs(layout, values))
 
 
-def _percent_signs(layout: Layout) -> Bools:
-    signs = np.zeros((len(layout.rows), len(layout.value_columns)), dtype=bool)
-    for index, row in enumerate(layout.rows):
-        if row.contains("%"):
-            signs[index] = ["%" in cell for cell in _picked(row, layout.value_columns)]
-    return signs
+def _transposed(table: Table) -> Table:
+    require_variables_within_limit(len(table.values))
+    note_unused_labels(table)
+    names = table.row_names and distinct(
+        [name or f"row {number}" for number, name in enumerate(table.row_names, 1)], table.notes
+    )
+    labels = {"": table.column_names} if table.column_names else {}
+    return replace(
+        table,
+        values=table.values.T,
+        column_names=names,
+        row_names=table.column_names,
+        labels=labels,
+    )
+
+
+def _percent_signs(layout: Layout, values: Floats) -> tuple[bool, bool]:
+    """Whether any value has one, and whether others that are not zero have none."""
+    if not any(row.contains("%") for row in layout.rows):
+        return False, False
+    has_signs = has_bare = False
+    for row, numbers in zip(layout.rows, values, strict=False):
+        cells = _picked(row, layout.value_columns)
+        signs = "".join(cells).count("%")
+        has_signs |= signs > 0
+        if signs < len(cells) and not has_bare:
+            pairs = zip(cells, numbers.tolist(), strict=True)
+            has_bare = any("%" not in cell and abs(number) > 0 for cell, number in pairs)
+    return has_signs, has_signs and has_bare
 
 
 def _refuse_half_a_header(layout: Layout) -> None:
@@ -182,15 +164,17 @@ def _refuse_half_a_header(layout: Layout) -> None:
 
 
 def _labels(layout: Layout, notes: list[str]) -> dict[str, list[str]]:
-    columns = layout.label_columns
-    titles = [(layout.titles and layout.titles[j]) or f"column {j + 1}" for j in columns]
-    cells = [[row.cell(j) for row in layout.rows] for j in columns]
+    titles = list(map(layout.title, layout.label_columns))
+    cells = list(map(layout.cells, layout.label_columns))
     for title, column in zip(titles[1:], cells[1:], strict=True):
-        if any(map(is_number, column)) and (text := next(filter(is_text, column), None)):
+        if TITLE_OF_LABELS.fullmatch(title):
+            continue
+        if any(map(is_number, set(column))) and (text := next(filter(is_text, column), None)):
             raise FileError(
-                f"column {quoted(title)} mixes numbers with text such as {quoted(text)}"
+                f"column {quoted(title)} mixes numbers with text such as {quoted(text)}; "
+                "correct it, or leave it out with --exclude"
             )
-    return dict(zip(_distinct(titles, notes), cells, strict=True))
+    return dict(zip(distinct(titles, notes), cells, strict=True))
 
 
 def note_unused_labels(table: Table) -> None:
@@ -199,15 +183,16 @@ def note_unused_labels(table: Table) -> None:
         table.notes.append(f"Columns that hold no data were ignored: {listed(unused)}.")
 
 
-def _distinct(names: list[str], notes: list[str]) -> list[str]:
+def distinct(names: list[str], notes: list[str]) -> list[str]:
+    """The names, with a number after each that is repeated."""
     seen: Counter[str] = Counter()
-    distinct = []
+    unique = []
     for name in names:
         seen[name] += 1
-        distinct.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+        unique.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     if repeated := [name for name, times in seen.items() if times > 1]:
         notes.append(f"Repeated column names were numbered: {listed(repeated)}.")
-    return distinct
+    return unique
 
 
 def _ends_in_summary(values: Floats, last_name: str, column_names: list[str]) -> bool:

@@ -1,52 +1,24 @@
-"""Tables that are not text: NumPy arrays and Excel workbooks."""
+"""Excel's .xlsx workbooks, through openpyxl."""
 
 import io
-import math
 import warnings
 import zipfile
 from typing import Any
 
-import numpy as np
-from numpy.lib import format as npy
-
-from scipplugin._checks import Floats, require_extra
+from scipplugin._checks import require_extra
 from scipplugin.files.errors import FileError, listed, quoted
-from scipplugin.files.limits import (
-    require_bytes_within_limit,
-    require_cells_within_limit,
-    require_variables_within_limit,
-)
+from scipplugin.files.limits import require_bytes_within_limit, require_cells_within_limit
 from scipplugin.files.tables.grid import Grid, Row, checked_row
 
-NPY_MAGIC = b"\x93NUMPY"
-ZIP_MAGIC = b"PK\x03\x04"
-OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
-
-
-def read_array(data: bytes) -> Floats:
-    """The two-dimensional array in a .npy file. Its header is checked before any data is read."""
-    stream = io.BytesIO(data)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            is_first_version = npy.read_magic(stream) == (1, 0)
-            read = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-            shape, by_columns, dtype = read(stream)
-    except Exception:  # NumPy parses the header as Python, and lets the parser's errors through.
-        raise FileError("the .npy header is truncated or damaged") from None
-    if dtype.kind not in "fiub" or len(shape) != 2 or min(shape) < 1:
-        raise FileError(
-            f"expected a table of real numbers, but found {dtype.name} of shape {shape}"
-        )
-    require_variables_within_limit(shape[1])
-    require_cells_within_limit(size := math.prod(shape))
-    if len(data) - stream.tell() < size * dtype.itemsize:
-        raise FileError(f"the array of shape {shape} is truncated")
-    with np.errstate(all="ignore"):
-        values = np.frombuffer(data, dtype, size, stream.tell()).astype(float)
-    if np.isinf(values).any():
-        raise FileError("the array holds an infinite value")
-    return values.reshape(shape, order="F" if by_columns else "C")
+MAGIC = b"PK\x03\x04"
+# Other formats that are zip archives, by how the name of a member ends.
+_OTHER_ARCHIVES = {
+    "xl/workbook.bin": "a binary Excel workbook (.xlsb)",
+    "content.xml": "an OpenDocument file (.ods)",
+    "word/document.xml": "a Word document",
+    ".iwa": "an Apple Numbers file",
+    ".npy": "a NumPy .npz archive",
+}
 
 
 def read_workbook(data: bytes, sheet: str | None, skip_rows: int) -> Grid:
@@ -56,8 +28,12 @@ def read_workbook(data: bytes, sheet: str | None, skip_rows: int) -> Grid:
             members = archive.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
         raise FileError("the workbook or zip archive is truncated or damaged") from None
-    if not any(member.filename.startswith("xl/") for member in members):
-        raise FileError("this archive is not an .xlsx workbook; unpack it, or save it as .csv")
+    names = [member.filename for member in members]
+    for ending, kind in _OTHER_ARCHIVES.items():
+        if any(name.endswith(ending) for name in names):
+            raise FileError(f"this is {kind}, which cannot be read; save it as .xlsx or .csv")
+    if not any(name.startswith("xl/") for name in names):
+        raise FileError("this zip archive is not an .xlsx workbook; unpack it")
     require_bytes_within_limit(sum(member.file_size for member in members))
     require_extra("openpyxl", "excel", "an .xlsx workbook")
     import openpyxl
@@ -102,6 +78,8 @@ def _rows(sheet: Any) -> list[Row]:
 
 def _text(cell: Any) -> str:
     if isinstance(cell.value, float):
+        if cell.value.is_integer() and abs(cell.value) < 1e15:
+            return str(int(cell.value))
         # With an exponent, 1.234 cannot be mistaken for a thousand and more.
         return repr(cell.value) + ("" if "e" in repr(cell.value) else "e0")
     return "" if cell.value is None else str(cell.value).replace("\0", "")

@@ -1,0 +1,1 @@
+"""Tables that are not text, a file for each format."""
