@@ -3,6 +3,8 @@
 import importlib
 import math
 import numbers
+import warnings
+from contextlib import suppress
 from types import ModuleType
 from typing import Any
 
@@ -16,6 +18,8 @@ Bools = NDArray[np.bool_]
 # Both are relative to the standard deviations, and admit matrices that were saved to six digits.
 _ASYMMETRY = 1e-6
 _NEGATIVE_EIGENVALUE = 1e-6
+# About what saving a singular covariance to four or five digits does to its eigenvalues.
+_COARSE_ROUNDING = 2e-3
 
 
 def number(value: Any, name: str, minimum: float | None = None) -> float:
@@ -69,6 +73,8 @@ def symmetric_matrix(values: Any, name: str, size: int | None = None) -> Floats:
         raise ValueError(f"{name} must be square, not {rows} x {columns}")
     if size is not None and rows != size:
         raise ValueError(f"{name} is {rows} x {rows}, but {size} x {size} is needed")
+    if np.array_equal(array, array.T):
+        return array
     deviation = np.sqrt(np.abs(array.diagonal()))
     allowed = _ASYMMETRY * np.maximum(np.outer(deviation, deviation), np.abs(array))
     uneven = np.argwhere(np.abs(array - array.T) > allowed)
@@ -83,25 +89,69 @@ def symmetric_matrix(values: Any, name: str, size: int | None = None) -> Floats:
 
 def require_semidefinite(array: Floats, name: str) -> None:
     """Raise unless the symmetric `array` is positive semidefinite up to rounding."""
+    if eigenvalue := _negative_eigenvalue(array, name):
+        raise ValueError(_indefinite(name, eigenvalue))
+
+
+def semidefinite_after_rounding(array: Floats, name: str) -> Floats:
+    """As `require_semidefinite`, but repair, with a warning, what coarser rounding explains."""
+    eigenvalue = _negative_eigenvalue(array, name)
+    if not eigenvalue:
+        return array
+    if eigenvalue < -_COARSE_ROUNDING:
+        raise ValueError(_indefinite(name, eigenvalue))
+    warnings.warn(
+        f"{name} is not quite positive semidefinite, probably because its entries were rounded: "
+        f"its negative eigenvalues (down to {eigenvalue:.3g} at a unit diagonal) were set to zero",
+        stacklevel=5,
+    )
+    deviation = np.sqrt(array.diagonal())
+    units = np.where(deviation > 0, deviation, 1.0)
+    values, vectors = np.linalg.eigh(array / np.outer(units, units))
+    factor = deviation[:, None] * vectors * np.sqrt(values.clip(0))
+    repaired: Floats = factor @ factor.T
+    return repaired
+
+
+def _negative_eigenvalue(array: Floats, name: str) -> float:
+    """Return the least eigenvalue at a unit diagonal, or zero if it is not clearly negative."""
     variance = array.diagonal()
     positive = variance > 0
-    if np.any(array[~positive] != 0):
-        i = int(np.flatnonzero(~positive & array.any(axis=1))[0])
-        raise ValueError(
-            f"{name} is not positive semidefinite: row {i} is not zero, "
-            f"but its diagonal entry is {variance[i]:g}"
+    if not positive.all():
+        if np.any(array[~positive] != 0):
+            i = int(np.flatnonzero(~positive & array.any(axis=1))[0])
+            raise ValueError(
+                f"{name} is not positive semidefinite: row {i} is not zero, "
+                f"but its diagonal entry is {variance[i]:g}"
+            )
+        array, variance = array[np.ix_(positive, positive)], variance[positive]
+    # A factorisation costs a tenth of the eigenvalues, and nearly always settles it.
+    shifted = array.copy()
+    np.fill_diagonal(shifted, variance * (1 + _NEGATIVE_EIGENVALUE))
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(shifted)
+        return 0.0
+    deviation = np.sqrt(variance)
+    least, greatest = np.linalg.eigvalsh(array / np.outer(deviation, deviation))[[0, -1]]
+    return float(least) if least < -_NEGATIVE_EIGENVALUE * greatest else 0.0
+
+
+def _indefinite(name: str, eigenvalue: float) -> str:
+    if eigenvalue >= -_COARSE_ROUNDING:
+        advice = (
+            "Rounded entries are the likely cause: use more digits, "
+            f"or multiply the diagonal by {1 - 1.1 * eigenvalue:.7f}"
         )
-    if not positive.any():
-        return
-    deviation = np.sqrt(variance[positive])
-    eigenvalues = np.linalg.eigvalsh(
-        array[np.ix_(positive, positive)] / np.outer(deviation, deviation)
+    else:
+        advice = (
+            "A covariance gets so from missing returns or values, if each pair uses its own rows "
+            "as in pandas' cov(), or from heavy rounding: drop the incomplete rows or columns "
+            "first (dropna), or set the negative eigenvalues to zero"
+        )
+    return (
+        f"{name} is not positive semidefinite: scaled to a unit diagonal, "
+        f"it has the eigenvalue {eigenvalue:.3g}. {advice}"
     )
-    if eigenvalues[0] < -_NEGATIVE_EIGENVALUE * eigenvalues[-1]:
-        raise ValueError(
-            f"{name} is not positive semidefinite: scaled to a unit diagonal, "
-            f"it has the eigenvalue {eigenvalues[0]:.3g}"
-        )
 
 
 def require_extra(module: str, extra: str, purpose: str) -> ModuleType:
@@ -116,6 +166,8 @@ def require_extra(module: str, extra: str, purpose: str) -> ModuleType:
 
 
 def _finite_array(values: Any, name: str) -> Floats:
+    if values is None:
+        raise TypeError(f"{name} must be an array of real numbers, not None")
     try:
         if np.iscomplexobj(values):
             raise TypeError("found complex ones")

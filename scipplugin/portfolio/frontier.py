@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import BrokenExecutor, Executor, Future
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -14,13 +13,12 @@ import numpy as np
 from scipplugin import _checks
 from scipplugin._checks import Floats
 from scipplugin.cuts.families import DEFAULT_CUTS, checked_cuts
-from scipplugin.handler.solving import checked_limits
-from scipplugin.portfolio.arguments import asset_names, checked_problem
+from scipplugin.portfolio.arguments import checked_effort, checked_problem
+from scipplugin.portfolio.infeasible import infeasible_thresholds
 from scipplugin.portfolio.problem import PortfolioProblem
 from scipplugin.portfolio.result import PortfolioResult
 from scipplugin.portfolio.solve import most_return, solve_problem
-from scipplugin.portfolio.sparse import infeasible_thresholds
-from scipplugin.portfolio.start import convex_allocation
+from scipplugin.portfolio.weights import convex_weights
 
 _UNLIMITED_POINTS = 60
 
@@ -38,11 +36,14 @@ class PortfolioFrontier:
     unlimited_returns, unlimited_variances : ndarray
         The convex frontier, with no limit on holdings and no buy-in. `max_weight` still holds.
         It is computed on first use.
+    interrupted : bool
+        Whether Ctrl-C stopped it. `points` then has those that were finished.
     """
 
     min_returns: Floats
     points: list[PortfolioResult]
     _problem: PortfolioProblem = field(repr=False)
+    interrupted: bool = False
 
     @property
     def unlimited_returns(self) -> Floats:
@@ -77,6 +78,10 @@ def portfolio_frontier(
     time_limit: float | None = None,
     gap: float = 1e-4,
     *,
+    track: Any = None,
+    max_short: Any = 0.0,
+    min_holdings: int | None = None,
+    names: Iterable[str] | None = None,
     cuts: Iterable[str] = DEFAULT_CUTS,
     executor: Executor | None = None,
     on_point: Callable[[PortfolioResult], object] | None = None,
@@ -85,7 +90,7 @@ def portfolio_frontier(
 
     Parameters
     ----------
-    mean, covariance, k, min_weight, max_weight, gap, cuts
+    mean, covariance, k, min_weight, max_weight, gap, track, max_short, min_holdings, names, cuts
         As for `sparse_portfolio`.
     points : int
         At least 2.
@@ -96,54 +101,88 @@ def portfolio_frontier(
     on_point : callable, optional
         Called in this process with each point, in order.
     """
-    problem = checked_problem(mean, covariance, k, None, None, min_weight, max_weight)
+    problem = checked_problem(
+        *(mean, covariance, k, None, None, min_weight, max_weight),
+        track=track,
+        max_short=max_short,
+        min_holdings=min_holdings,
+        names=names,
+    )
     points = _checks.count(points, "points", 2)
-    time_limit, gap = checked_limits(time_limit, gap)
-    if executor is not None and not hasattr(executor, "map"):
+    seconds, gap = checked_effort(time_limit, gap, on_point=on_point)
+    if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be an Executor, not {type(executor).__name__}")
-    if on_point is not None and not callable(on_point):
-        raise TypeError(f"on_point must be callable, not {type(on_point).__name__}")
-    seconds = math.inf if time_limit is None else time_limit
-    solve_point = partial(solve_problem, time_limit=seconds, gap=gap, cuts=checked_cuts(cuts))
-    names = asset_names(mean, covariance)
-    results: list[PortfolioResult] = []
+    return trace_frontier(problem, points, seconds, gap, checked_cuts(cuts), executor, on_point)
 
-    def record(result: PortfolioResult) -> bool:
-        results.append(replace(result, names=names))
-        if on_point is not None:
-            on_point(results[-1])
-        return result.status != "interrupted"
 
+def trace_frontier(
+    problem: PortfolioProblem,
+    points: int,
+    seconds: float,
+    gap: float,
+    cuts: tuple[str, ...],
+    executor: Executor | None,
+    on_point: Callable[[PortfolioResult], object] | None,
+) -> PortfolioFrontier:
+    """As `portfolio_frontier`, for checked data."""
+    if not problem.has_mean:
+        raise ValueError("a frontier needs expected returns, but mean is None")
+    solve_point = partial(solve_problem, time_limit=seconds, gap=gap, cuts=cuts)
     first = solve_point(problem)
     if first.status == "infeasible":
         first = replace(first, reason=infeasible_thresholds(problem))
-    floors = np.full(points, first.expected_return)
-    if record(first) and first.weights is not None:
-        top = float(np.fmax(most_return(problem, seconds).expected_return, first.expected_return))
-        floors = np.linspace(first.expected_return, top, points)
-        tasks = [replace(problem, min_return=floor) for floor in floors[1:].tolist()]
-        try:
-            for result in (map if executor is None else executor.map)(solve_point, tasks):
-                if not record(result):
-                    break
-        except BrokenExecutor as error:
-            raise ChildProcessError("a worker process died, perhaps for lack of memory") from error
-    return PortfolioFrontier(floors[: len(results)], results, problem)
+    floors, results = np.full(points, first.expected_return), {0: first}
+    futures: dict[int, Future[PortfolioResult]] = {}
+
+    def record(number: int, result: PortfolioResult) -> None:
+        # Each floor is the frontier's own choice, so that one does not bind is no news.
+        results[number] = replace(result, notes=())
+        if on_point is not None:
+            on_point(results[number])
+        _pass_on_interrupt(result)
+
+    interrupted = False
+    try:
+        record(0, first)
+        if first.weights is not None:
+            _pass_on_interrupt(boldest := most_return(problem, seconds, cuts))
+            floors = np.linspace(floors[0], np.fmax(boldest.expected_return, floors[0]), points)
+            tasks = {i: replace(problem, min_return=float(floors[i])) for i in range(1, points)}
+            if executor is not None:
+                futures.update((i, executor.submit(solve_point, tasks[i])) for i in tasks)
+            for i, task in tasks.items():
+                record(i, futures[i].result() if futures else solve_point(task))
+    except KeyboardInterrupt:
+        interrupted = True
+        for i, future in futures.items():
+            if future.done() and not future.cancelled() and future.exception() is None:
+                results.setdefault(i, replace(future.result(), notes=()))
+    except BrokenExecutor as error:
+        raise ChildProcessError("a worker process died, perhaps for lack of memory") from error
+    finally:
+        for future in futures.values():
+            future.cancel()
+    found = sorted(results)
+    return PortfolioFrontier(floors[found], [results[i] for i in found], problem, interrupted)
 
 
 def unlimited_frontier(problem: PortfolioProblem) -> tuple[Floats, Floats]:
     """Return returns and variances along the frontier with no limit on holdings and no buy-in."""
 
     def point(floor: float | None) -> tuple[float, float] | None:
-        best = convex_allocation(replace(problem, max_variance=None, min_return=floor))
-        if best is None:
-            return None
-        return float(problem.mean @ best.weights), problem.variance(best.weights)
+        floored = replace(problem, max_variance=None, max_sharpe=False, min_return=floor)
+        best = convex_weights(floored, problem.eligible)
+        return None if best is None else (float(problem.mean @ best), problem.variance(best))
 
-    # A floor that cannot be met gives the portfolio that comes nearest.
-    safest, boldest = point(None), point(float(problem.mean.max()))
-    if safest is None or boldest is None:
+    safest = point(None)
+    if safest is None:
         return np.zeros(0), np.zeros(0)
-    floors = np.linspace(safest[0], boldest[0], _UNLIMITED_POINTS)
+    floors = np.linspace(safest[0], problem.return_ceiling(), _UNLIMITED_POINTS)
     returns, variances = np.array([point(floor) for floor in floors.tolist()]).T
     return returns, variances
+
+
+def _pass_on_interrupt(result: PortfolioResult) -> None:
+    """SCIP catches Ctrl-C while it solves, and Python the rest of the time."""
+    if result.status == "interrupted":
+        raise KeyboardInterrupt

@@ -12,16 +12,14 @@ from pyscipopt import Expr, Model, Variable, quicksum
 
 from scipplugin._checks import Floats
 from scipplugin.cuts.families import DEFAULT_CUTS, checked_cuts
-from scipplugin.handler.attach import attach_quadratic
+from scipplugin.handler.attach import _add, _add_exposures
+from scipplugin.handler.original.form import QuadraticForm
 from scipplugin.handler.solving import leave_to_handler, new_model
 from scipplugin.portfolio.arguments import checked_problem
 from scipplugin.portfolio.problem import PortfolioProblem
-from scipplugin.portfolio.start import start_weights
-from scipplugin.relaxation.quadratic import FactorModel
+from scipplugin.portfolio.start import rough_weights
+from scipplugin.relaxation.quadratic import FactorModel, compact
 
-# A start must meet the cap or the floor well within SCIP's tolerance.
-START_TOLERANCE = 1e-7
-_RISK = "risk"
 # A portfolio may hedge nearly all return or variance away, which would leave no usable unit.
 _LEAST_RETURN_UNIT = 1e-3
 _LEAST_VARIANCE_UNIT = 1e-4
@@ -34,7 +32,7 @@ class PortfolioModel:
     Attributes
     ----------
     weights, held : a continuous and a binary variable for each asset.
-    budget : the limit on variance in `variance_unit`; a variable if variance is minimised.
+    budget : the limit on variance in `variance_unit`; a variable if there is no cap.
     """
 
     model: Model
@@ -61,57 +59,37 @@ def portfolio_model(
     max_weight: Any = 1.0,
     cuts: Iterable[str] = DEFAULT_CUTS,
 ) -> PortfolioModel:
-    """Return the model that `sparse_portfolio` solves, with its warm start."""
+    """Return the model that `sparse_portfolio` solves."""
     problem = checked_problem(mean, covariance, k, max_variance, min_return, min_weight, max_weight)
-    return started_model(problem, start_weights(problem), cuts)
+    return whole_model(problem, checked_cuts(cuts))
 
 
-def started_model(
-    problem: PortfolioProblem, start: Floats | None, cuts: Iterable[str]
+def whole_model(
+    problem: PortfolioProblem,
+    cuts: tuple[str, ...],
+    deadline: float = math.inf,
+    portable: bool = False,
 ) -> PortfolioModel:
-    """As `portfolio_model`, for checked data and weights from `start_weights`."""
-    built = linear_part(problem, start)
-    cuts = checked_cuts(cuts)
-    # A convex relaxation that the handler solves itself leaves SCIP's own methods nothing to add.
-    is_lean = {"bigm", "perspective"} <= set(cuts)
+    """Return the model of checked data. Only a `portable` one may be extended or written."""
+    # The handler's search leaves SCIP's own methods nothing to add, and finds its own units.
+    is_lean = {"bigm", "perspective"} <= set(cuts) and not portable
+    built = linear_part(problem, None if is_lean else rough_weights(problem, deadline))
     if is_lean:
         leave_to_handler(built.model)
-    covariance, unit = problem.covariance, built.variance_unit
-    if isinstance(covariance, FactorModel):
-        scaled: Floats | FactorModel = FactorModel(
-            covariance.loadings / math.sqrt(unit), covariance.specific_variances / unit
-        )
-    else:
-        scaled = covariance / unit
-    attach_quadratic(
-        built.model,
-        built.weights,
-        built.held,
-        scaled,
-        built.budget,
-        cuts,
-        _RISK,
-        with_quadratic=not is_lean,
-    )
-    if start is not None and problem.shortfall(start, START_TOLERANCE) == 0:
-        _add_start(built, start, problem.variance(start))
+    if problem.max_variance != math.inf:
+        _limit_variance(problem, built, cuts, with_quadratic=not is_lean)
     return built
 
 
 def linear_part(problem: PortfolioProblem, typical: Floats | None) -> PortfolioModel:
     """Return all but the quadratic constraint, in units that the portfolio `typical` suggests."""
     model = new_model("portfolio")
-    most = np.zeros(len(problem.mean))
-    most[problem.eligible] = problem.max_weight[problem.eligible]
-    weights = [model.addVar(f"weight_{i}", ub=limit) for i, limit in enumerate(most.tolist())]
-    held = [model.addVar(f"held_{i}", vtype="B", ub=float(u > 0)) for i, u in enumerate(most)]
-    for i in problem.eligible.tolist():
-        model.addCons(weights[i] <= float(most[i]) * held[i], name=f"max_weight_{i}")
-        if (least := float(problem.min_weight[i])) > 0:
-            model.addCons(weights[i] >= least * held[i], name=f"min_weight_{i}")
+    weights, held = _add_assets(model, problem)
     model.addCons(quicksum(weights) == 1, name="invested")
     if problem.k < len(held):
         model.addCons(quicksum(held) <= problem.k, name="holdings")
+    if problem.min_holdings > 1:
+        model.addCons(quicksum(held) >= problem.min_holdings, name="min_holdings")
     if problem.min_return is not None:
         # The weights sum to one, so the row can be centred, which keeps gross returns apart.
         excess = problem.mean - problem.min_return
@@ -124,7 +102,8 @@ def linear_part(problem: PortfolioProblem, typical: Floats | None) -> PortfolioM
         return PortfolioModel(model, weights, held, budget, unit, unit)
     return_unit = _return_unit(problem.mean, typical, absolute=False)
     model.setObjective(weighted_sum(problem.mean / return_unit, weights), "maximize")
-    unit = problem.max_variance or _variance_unit(problem, None)
+    is_usable = 0 < problem.max_variance < math.inf
+    unit = problem.max_variance if is_usable else _variance_unit(problem, None)
     return PortfolioModel(model, weights, held, problem.max_variance / unit, unit, return_unit)
 
 
@@ -133,35 +112,90 @@ def weighted_sum(coefficients: Floats, variables: list[Variable]) -> Expr:
     return quicksum(coefficient * variable for coefficient, variable in pairs if coefficient)
 
 
+def _add_assets(model: Model, problem: PortfolioProblem) -> tuple[list[Variable], list[Variable]]:
+    limits = problem.lower.tolist(), problem.upper.tolist(), problem.min_weight.tolist()
+    weights, held = [], []
+    for i, (lower, upper, buy_in) in enumerate(zip(*limits, strict=True)):
+        weight = model.addVar(f"weight_{i}", lb=lower, ub=upper)
+        z = model.addVar(f"held_{i}", vtype="B", ub=float(lower < upper))
+        weights.append(weight)
+        held.append(z)
+        if lower == upper:
+            continue
+        most, least = upper or -buy_in, lower or buy_in
+        if most:
+            model.addCons(weight <= most * z, name=f"max_weight_{i}")
+        if least:
+            model.addCons(weight >= least * z, name=f"min_weight_{i}")
+        if buy_in and lower and upper:
+            # The range has a hole around zero. With the rows above, these are its convex hull.
+            short = model.addVar(f"short_{i}", vtype="B")
+            model.addCons(short <= z, name=f"short_{i}")
+            model.addCons(weight <= upper * z - (upper + buy_in) * short, name=f"max_side_{i}")
+            model.addCons(weight >= buy_in * z + (lower - buy_in) * short, name=f"min_side_{i}")
+    return weights, held
+
+
+def _limit_variance(
+    problem: PortfolioProblem, built: PortfolioModel, cuts: tuple[str, ...], with_quadratic: bool
+) -> None:
+    assets, unit = problem.eligible, built.variance_unit
+    if isinstance(problem.covariance, FactorModel):
+        scaled: Floats | FactorModel = FactorModel(
+            problem.covariance.loadings[assets] / math.sqrt(unit),
+            problem.covariance.specific_variances[assets] / unit,
+        )
+    elif len(assets) < len(problem.mean):
+        scaled = problem.block(assets, assets) / unit
+    else:
+        scaled = problem.covariance / unit
+    weights, held = ([each[i] for i in assets.tolist()] for each in (built.weights, built.held))
+    if isinstance(built.budget, Variable):
+        limit, linear = 0.0, [(built.budget, -1.0)]
+    else:
+        limit, linear = built.budget, []
+    if problem.track is not None:
+        # Multiplied out, so that the squares are still those of the switched variables.
+        pull = problem.times(problem.track) / unit
+        linear += zip(weights, (-2 * pull[assets]).tolist(), strict=True)
+        limit -= float(problem.track @ pull)
+    attach_checked(built.model, weights, held, scaled, limit, linear, cuts, "risk", with_quadratic)
+
+
 def _return_unit(returns: Floats, typical: Floats | None, absolute: bool) -> float:
-    largest = float(np.abs(returns).max()) or 1.0
+    sizes = np.abs(returns)
     if typical is None:
-        return largest
-    size = abs(float((np.abs(returns) if absolute else returns) @ typical))
-    return max(size, _LEAST_RETURN_UNIT * largest)
+        size = float(sizes.mean())
+    else:
+        size = float(sizes @ np.abs(typical) if absolute else abs(returns @ typical))
+    return max(size, _LEAST_RETURN_UNIT * float(sizes.max())) or 1.0
 
 
 def _variance_unit(problem: PortfolioProblem, typical: Floats | None) -> float:
-    variances = problem.variances
-    if typical is not None and (unhedged := float(variances @ typical**2)) > 0:
+    if typical is not None and (unhedged := problem.unhedged_variance(typical)) > 0:
         return max(problem.variance(typical), _LEAST_VARIANCE_UNIT * unhedged)
-    return float(variances[variances > 0].min()) if variances.any() else 1.0
+    risky = problem.variances[problem.variances > 0]
+    # That of k uncorrelated assets, each as calm as the calmest.
+    return float(risky.min()) / max(problem.k, 1) if len(risky) else 1.0
 
 
-def _add_start(built: PortfolioModel, weights: Floats, variance: float) -> None:
-    model = built.model
-    values = {y.name: weight for y, weight in zip(built.weights, weights.tolist(), strict=True)}
-    values |= {z.name: float(weight > 0) for z, weight in zip(built.held, weights, strict=True)}
-    if isinstance(built.budget, Variable):
-        values[built.budget.name] = variance / built.variance_unit
-    # A large factor model has brought a variable for each factor, defined by one equality.
-    for row in model.getConss():
-        if row.name.startswith(f"{_RISK}_exposure"):
-            terms = model.getValsLinear(row)
-            (exposure,) = terms.keys() - values.keys()
-            own = terms.pop(exposure)
-            values[exposure] = -sum(value * values[name] for name, value in terms.items()) / own
-    solution = model.createSol()
-    for variable in model.getVars():
-        model.setSolVal(solution, variable, values[variable.name])
-    model.addSol(solution)
+def attach_checked(
+    model: Model,
+    y: list[Variable],
+    z: list[Any],
+    matrix: Floats | FactorModel,
+    limit: float,
+    linear: list[tuple[Variable, float]],
+    cuts: tuple[str, ...],
+    name: str,
+    with_quadratic: bool,
+) -> None:
+    definitions: list[Any] = []
+    if isinstance(matrix, FactorModel) and len(matrix) > 200:
+        exposures, variances, definitions = _add_exposures(model, y, matrix.loadings, name)
+        y, z = y + exposures, z + [None] * len(exposures)
+        matrix = np.concatenate([matrix.specific_variances, variances])
+    elif isinstance(matrix, FactorModel):
+        matrix = matrix.dense()
+    form = QuadraticForm(y, z, compact(matrix), limit, linear)
+    _add(model, form, cuts, name, definitions, with_quadratic)

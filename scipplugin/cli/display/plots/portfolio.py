@@ -58,7 +58,8 @@ def _draw_frontier(
         points = [(r.volatility, r.expected_return) for r in results if _proven(r) == proven]
         if points:
             axes.plot(*zip(*points, strict=True), "o", color="C0", mfc=face, label=label)
-    axes.set(xlabel="volatility", ylabel="expected return", title="Efficient frontier")
+    risk = "volatility" if problem.track is None else "tracking error"
+    axes.set(xlabel=risk, ylabel="expected return", title="Efficient frontier")
     axes.grid()
     axes.legend(loc="lower right", frameon=True)
 
@@ -81,17 +82,21 @@ def _draw_holdings(axes: Any, weights: Floats, support: Any, labels: Sequence[st
 def _draw_composition(axes: Any, weights: Floats, labels: Sequence[str]) -> None:
     from matplotlib import colormaps
 
-    order = np.argsort(-weights.sum(axis=0), kind="stable")[: np.count_nonzero(weights.any(axis=0))]
+    sizes = np.abs(weights).sum(axis=0)
+    order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
     named, rest = order[:_MOST_NAMED], order[_MOST_NAMED:]
     # Entries 14 and 15 of the palette are grey, which is kept for the rest.
     colours = [colormaps["tab20"](i) for i in range(20) if i not in (14, 15)]
     layers = [(labels[i], weights[:, i], colours[rank]) for rank, i in enumerate(named)]
     if len(rest):
         layers.append((f"{len(rest)} others", weights[:, rest].sum(axis=1), (0.8, 0.8, 0.8, 1.0)))
-    positions, bottom, bars = np.arange(1, len(weights) + 1), np.zeros(len(weights)), []
+    positions, bars = np.arange(1, len(weights) + 1), []
+    # Purchases are stacked upwards from zero, and short sales downwards.
+    above = below = np.zeros(len(weights))
     for _, share, colour in layers:
+        bottom = np.where(share < 0, below, above)
         bars.append(axes.bar(positions, share, bottom=bottom, color=colour))
-        bottom = bottom + share
+        above, below = above + share.clip(min=0), below + share.clip(max=0)
     axes.set(xlabel="point, from least variance to most return", ylabel="weight", title="Holdings")
     axes.locator_params(axis="x", integer=True)
     axes.legend(bars, [layer[0] for layer in layers], loc="center left", bbox_to_anchor=(1, 0.5))
