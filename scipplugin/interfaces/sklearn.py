@@ -27,7 +27,9 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     Parameters
     ----------
-    n_components : int
+    n_components : int or None
+        None means one for each k in a list, and otherwise as many as scikit-learn's `PCA` keeps:
+        the number of features or of observations, whichever is less.
     k : int, or a list with one for each component
         A value above the number of features means all of them.
     standardise : bool
@@ -51,7 +53,7 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     def __init__(
         self,
-        n_components: int = 1,
+        n_components: int | None = 1,
         *,
         k: Any = 5,
         standardise: bool = False,
@@ -68,8 +70,11 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """Find the components of `X`, which has a row for each observation. `y` is ignored."""
         data = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
         n = data.shape[1]
-        if _checks.count(self.n_components, "n_components", 1) > n:
-            raise ValueError(f"n_components={self.n_components} is more than n_features={n}")
+        wanted = self.n_components
+        if wanted is None:
+            wanted = np.size(self.k) if np.ndim(self.k) else min(data.shape)
+        if _checks.count(wanted, "n_components", 1) > n:
+            raise ValueError(f"n_components={wanted} is more than n_features={n}")
         if not isinstance(self.standardise, bool | np.bool_):
             raise TypeError(f"standardise must be True or False, not {self.standardise!r}")
         sizes = [min(_checks.count(k, "k", 1), n) for k in np.ravel(self.k).tolist()]
@@ -82,7 +87,7 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         found = sparse_pca_components(
             centred.T @ centred / (len(data) - 1),
             sizes,
-            self.n_components,
+            wanted,
             self.time_limit,
             self.gap,
             names=getattr(self, "feature_names_in_", None),

@@ -14,15 +14,9 @@ from scipplugin._checks import Floats
 from scipplugin.handler.guard import guarded
 from scipplugin.pca.compiled_search import new_search
 from scipplugin.pca.form import SupportForm, objective_of, variance_of
-from scipplugin.pca.incumbent import (
-    ModelIncumbent,
-    StartHeuristic,
-    is_out_of_time,
-    local_subtree,
-)
+from scipplugin.pca.incumbent import ModelIncumbent, StartHeuristic, local_subtree
 from scipplugin.pca.search import Search, Subtree
 from scipplugin.pca.side_constraints import require_own_objective, side_rows
-from scipplugin.pca.support import leading
 
 NAME = "sparse_pca"
 # Matrix entries examined between two returns to SCIP, which sees limits and Ctrl-C only then.
@@ -102,7 +96,7 @@ class SupportHandler(Conshdlr):
         support = np.flatnonzero(self._z_values(solution) > 0.5)
         holds = 1 <= len(support) <= form.k and self.model.isLE(
             self.model.getSolVal(solution, form.objective),
-            objective_of(leading(form.matrix, support)[0]),
+            objective_of(form.leading(support)[0]),
         )
         return {"result": SCIP_RESULT.FEASIBLE if holds else SCIP_RESULT.INFEASIBLE}
 
@@ -185,7 +179,7 @@ class SupportHandler(Conshdlr):
         model = self.model
         for bound in self.search.bounds(node, known):
             model.updateNodeLowerbound(model.getCurrentNode(), -objective_of(bound))
-            if is_out_of_time(model):
+            if self.incumbent.must_stop():
                 break
 
     def _is_objective_intact(self) -> bool:

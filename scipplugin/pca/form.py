@@ -1,7 +1,7 @@
 """The variables of a sparse PCA model, and their values at a support."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from pyscipopt import Variable
@@ -47,14 +47,24 @@ class SupportForm:
     sizes: list[Variable]
     images: list[Variable]
     image_map: Floats
+    _latest: dict[bytes, tuple[float, Floats]] = field(default_factory=dict, repr=False)
 
     @property
     def variables(self) -> list[Variable]:
         return [self.objective, *self.z, *self.sizes, *self.images]
 
+    def leading(self, support: Ints) -> tuple[float, Floats]:
+        """Remember the latest eigenproblem, because SCIP checks each solution several times."""
+        key = support.tobytes()
+        if key not in self._latest:
+            self._latest.clear()
+            self._latest[key] = leading(self.matrix, support)
+        return self._latest[key]
+
     def values_at(self, support: Ints) -> Floats:
         """Return the best values of `variables` on a support."""
-        variance, vector = leading(self.matrix, support)
+        support = np.sort(support)
+        variance, vector = self.leading(support)
         z, sizes = np.zeros((2, len(self.z)))
         z[support], sizes[support] = 1.0, np.abs(vector)
         images = self.image_map[:, support] @ vector

@@ -33,11 +33,18 @@ class ModelIncumbent:
         if not self.model.isInfinity(-best):
             self.threshold = variance_of(best) * (1 + self._gap)
 
+    def must_stop(self) -> bool:
+        return bool(self.model.getSolvingTime() >= float(self.model.getParam("limits/time")))
+
     def improve(self, subtree: Subtree) -> bool:
         """Try `chosen`, or a support that holds it. Return whether the threshold rose."""
         before, form = self.threshold, self.form
         if self.polish:
-            self.offer(improved(form.matrix, form.k, subtree.chosen, subtree.free, self.rows))
+            self.offer(
+                improved(
+                    form.matrix, form.k, subtree.chosen, subtree.free, self.rows, self.must_stop
+                )
+            )
         if self.threshold == before:
             self.offer(subtree.chosen)
         return self.threshold > before
@@ -71,16 +78,10 @@ class StartHeuristic(Heur):
         found = False
         if len(root.chosen) <= form.k:
             for support in start_supports(
-                form.matrix, form.k, root.chosen, root.free, incumbent.rows
+                form.matrix, form.k, root.chosen, root.free, incumbent.rows, incumbent.must_stop
             ):
                 found |= incumbent.offer(support, self)
-                if is_out_of_time(self.model):
-                    break
         return {"result": SCIP_RESULT.FOUNDSOL if found else SCIP_RESULT.DIDNOTFIND}
-
-
-def is_out_of_time(model: Model) -> bool:
-    return bool(model.getSolvingTime() >= float(model.getParam("limits/time")))
 
 
 def local_subtree(z: list[Variable]) -> Subtree:

@@ -107,7 +107,7 @@ class SparsePCAModel:
         if status != "infeasible":
             bound = self._bound(model.getDualbound())
         seconds = time.perf_counter() - started
-        return result_on(self._problem, support, bound, status, self._nodes(), seconds)
+        return result_on(self._problem, support, bound, status, gap, self._nodes(), seconds)
 
     def _run(self, seconds: float | None) -> Status:
         model = self.model

@@ -84,7 +84,13 @@ def used_variables(results: Iterable[SparsePCAResult]) -> list[int]:
 
 
 def result_on(
-    problem: PCAProblem, support: Ints, bound: float, status: Status, nodes: int, seconds: float
+    problem: PCAProblem,
+    support: Ints,
+    bound: float,
+    status: Status,
+    gap: float,
+    nodes: int,
+    seconds: float,
 ) -> SparsePCAResult:
     """Compute the result for a support, which may be empty, from the user's own matrix."""
     matrix = problem.matrix
@@ -93,6 +99,8 @@ def result_on(
         loadings = loadings_on(matrix, support)
         variance = float(loadings[support] @ matrix[support[:, None], support] @ loadings[support])
         bound = max(bound, variance)
+        if status == "time_limit" and bound - variance <= gap * abs(variance):
+            status = "optimal"
     total = float(matrix.trace())
     return SparsePCAResult(
         loadings, support, variance, bound, status, problem.k, total, nodes, seconds, problem.names

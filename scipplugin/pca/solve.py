@@ -1,21 +1,25 @@
 """Sparse principal component analysis, with a proof: problem (2) of the paper."""
 
+import contextlib
 import math
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from scipplugin._checks import Ints
 from scipplugin.cuts.families import DEFAULT_CUTS, checked_cuts
-from scipplugin.handler.solving import ProgressCallback, Status, checked_limits
+from scipplugin.handler.solving import ProgressCallback, checked_limits
 from scipplugin.pca.arguments import PCAProblem, checked_callback, checked_problem
 from scipplugin.pca.model import SparsePCAModel
 from scipplugin.pca.result import SparsePCAResult, result_on
 from scipplugin.pca.rows import no_rows
 from scipplugin.pca.start import improved
-from scipplugin.pca.support import linear_bound, loadings_on, unit_of
+from scipplugin.pca.support import linear_bound, unit_of
+
+_SECONDS_FOR_A_SUPPORT = 0.1
 
 
 def sparse_pca(
@@ -96,32 +100,39 @@ def solve_problem(
     started = time.perf_counter() if started is None else started
     kept = problem.candidates
     reduced = problem.restricted(kept)
-    support, bound, nodes = kept[:0], math.inf, 0
-    try:
+    result = result_on(reduced, kept[:0], math.inf, "interrupted", gap, 0, 0.0)
+    with contextlib.suppress(KeyboardInterrupt):
         built = SparsePCAModel(reduced, cuts)
         if time_limit is not None:
             time_limit = max(time_limit - (time.perf_counter() - started), 0.0)
         result = built.solve(time_limit, gap, progress=progress)
-        support, bound, nodes = result.support, result.bound, result.nodes
-        status: Status = result.status
         # The model and its plugins refer to each other, which would keep the matrices alive.
         built.model.free()
-    except KeyboardInterrupt:
-        status = "interrupted"
-    if status == "infeasible":
+    if result.status == "infeasible":
         raise RuntimeError("SCIP found no support, although every support is feasible")
-    if not len(support):
-        support, bound = _without_solving(reduced)
-    is_needed = (loadings_on(reduced.matrix, support) != 0)[support] | np.isin(
-        support, reduced.forced
+    if not len(result.support):
+        result = result_on(reduced, *_without_solving(reduced), result.status, gap, result.nodes, 0)
+    loadings = np.zeros(len(problem.matrix))
+    loadings[kept] = result.loadings
+    return replace(
+        result,
+        loadings=loadings,
+        support=np.union1d(np.flatnonzero(loadings), problem.forced),
+        k=problem.k,
+        total_variance=float(problem.matrix.trace()),
+        seconds=time.perf_counter() - started,
+        names=problem.names,
     )
-    seconds = time.perf_counter() - started
-    return result_on(problem, kept[support[is_needed]], bound, status, nodes, seconds)
 
 
 def _without_solving(problem: PCAProblem) -> tuple[Ints, float]:
     """Return a greedy support and a bound, for a solve that stopped before it had either."""
+    deadline = time.perf_counter() + _SECONDS_FOR_A_SUPPORT
     n, unit = len(problem.matrix), unit_of(problem.matrix)
     matrix, free = problem.matrix / unit, np.setdiff1d(np.arange(n), problem.forced)
-    support = improved(matrix, problem.k, problem.forced, free, no_rows(n))
+
+    def is_late() -> bool:
+        return time.perf_counter() > deadline
+
+    support = improved(matrix, problem.k, problem.forced, free, no_rows(n), is_late)
     return np.sort(support), unit * linear_bound(matrix, problem.k)[2]

@@ -1,12 +1,15 @@
 """Good supports without a proof: truncated power iterations, greedy additions and swaps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from scipplugin._checks import Floats, Ints
 from scipplugin.pca.rows import SideRows
 from scipplugin.pca.support import leading
+
+# Says that the time is up. A support is then completed at once, and not improved.
+Stop = Callable[[], bool]
 
 _POWER_STEPS = 12
 # Multiplications in one power step over all starts. Up to n = 1000, every column is a start.
@@ -18,34 +21,44 @@ _MIN_GAIN = 1e-10
 
 
 def start_supports(
-    matrix: Floats, k: int, chosen: Ints, free: Ints, rows: SideRows
+    matrix: Floats, k: int, chosen: Ints, free: Ints, rows: SideRows, stop: Stop
 ) -> Iterator[Ints]:
     """Yield a few supports of at most `k` that hold `chosen` and otherwise lie in `free`."""
-    yield improved(matrix, k, chosen, free, rows)
-    if len(chosen) < k < len(chosen) + len(free):
-        for ranked in _power_supports(matrix, k, chosen, free):
-            yield improved(matrix, k, chosen, free, rows, ranked)
+    yield improved(matrix, k, chosen, free, rows, stop)
+    if len(chosen) < k < len(chosen) + len(free) and not stop():
+        for ranked in _power_supports(matrix, k, chosen, free, stop):
+            yield improved(matrix, k, chosen, free, rows, stop, ranked)
+            if stop():
+                return
 
 
 def improved(
-    matrix: Floats, k: int, chosen: Ints, free: Ints, rows: SideRows, wanted: Ints | None = None
+    matrix: Floats,
+    k: int,
+    chosen: Ints,
+    free: Ints,
+    rows: SideRows,
+    stop: Stop,
+    wanted: Ints | None = None,
 ) -> Ints:
     """Add to `chosen` the `wanted` variables that fit, fill up greedily, and swap while it pays."""
     support, left = chosen, free
     wishes = [] if wanted is None else wanted.tolist()
-    if not rows and wanted is not None:
-        support = np.concatenate([chosen, wanted])
-        left = np.setdiff1d(free, wanted)
     while len(support) < k:
         left = left[rows.addable(support, left, k - len(support))]
         if not len(left):
             break
-        wishes = [wish for wish in wishes if wish in left]
+        if not wishes and stop():
+            wishes = left[np.argsort(-additions(matrix, support, left))].tolist()
+        wishes = np.extract(np.isin(wishes, left), wishes).tolist()
         # A long support is filled in batches, which keeps its eigenproblems few.
         batch = 1 if rows else min(k - len(support), 1 + len(support) // 16)
-        added = wishes[:1] or left[np.argsort(-additions(matrix, support, left))[:batch]]
+        if wishes:
+            added = wishes[: 1 if rows else k - len(support)]
+        else:
+            added = left[np.argsort(-additions(matrix, support, left))[:batch]].tolist()
         support, left = np.concatenate([support, added]), np.setdiff1d(left, added)
-    return _swapped(matrix, support, len(chosen), np.setdiff1d(free, support), rows)
+    return _swapped(matrix, support, len(chosen), np.setdiff1d(free, support), rows, stop)
 
 
 def additions(matrix: Floats, support: Ints, candidates: Ints) -> Floats:
@@ -61,11 +74,15 @@ def _larger_eigenvalue(first: Floats | float, second: Floats, coupling: Floats) 
     return (first + second) / 2 + np.hypot((first - second) / 2, coupling)
 
 
-def _swapped(matrix: Floats, support: Ints, kept: int, outside: Ints, rows: SideRows) -> Ints:
+def _swapped(
+    matrix: Floats, support: Ints, kept: int, outside: Ints, rows: SideRows, stop: Stop
+) -> Ints:
     """Make the best swap until none gains. The first `kept` variables stay."""
     if len(support) == kept or not len(outside):
         return support
     for _ in range(_MOST_SWAPS):
+        if stop():
+            break
         value, vector = leading(matrix, support)
         block = matrix[support[:, None], outside]
         # The variance of the vector without entry i, and its covariance with variable j.
@@ -83,7 +100,7 @@ def _swapped(matrix: Floats, support: Ints, kept: int, outside: Ints, rows: Side
     return support
 
 
-def _power_supports(matrix: Floats, k: int, chosen: Ints, free: Ints) -> list[Ints]:
+def _power_supports(matrix: Floats, k: int, chosen: Ints, free: Ints, stop: Stop) -> list[Ints]:
     """Return the free parts of the best supports, each by falling loading."""
     usable = np.concatenate([chosen, free])
     block = matrix[usable[:, None], usable]
@@ -103,6 +120,8 @@ def _power_supports(matrix: Floats, k: int, chosen: Ints, free: Ints) -> list[In
         vectors = np.zeros((len(supports), len(usable)))
         np.put_along_axis(vectors, supports, entries, axis=1)
         images = vectors @ block
+        if stop():
+            break
     best = np.argsort(-np.einsum("ij,ij->i", vectors, images), kind="stable")[:_POLISHED_STARTS]
     ranked = (supports[i][np.argsort(-np.abs(entries[i]), kind="stable")] for i in best)
     return [usable[support[support >= len(chosen)]] for support in ranked]

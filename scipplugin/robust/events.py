@@ -6,10 +6,12 @@ A scenario is a boolean vector in Z. Every subset of a scenario is one too.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from scipplugin._checks import Bools, Floats, Ints
+from scipplugin.robust.clock import NO_LIMIT, Clock
 
 # Events that cost 0.1 and 0.2 fit a budget of 0.3.
 _ROUNDING = 1e-12
@@ -22,7 +24,7 @@ class EventRules:
     usage: Floats
     capacity: Floats
 
-    @property
+    @cached_property
     def possible(self) -> Bools:
         """The events that are allowed on their own."""
         return np.all(self.usage <= self._allowance[:, None], axis=0)
@@ -54,24 +56,29 @@ class EventRules:
     def filled(self, order: Ints) -> Bools:
         """Return the scenario that takes each event of `order` in turn if it still fits."""
         scenario = np.zeros(self.usage.shape[1], dtype=bool)
-        room = self._allowance
-        while len(order := order[np.all(self.usage[:, order] <= room[:, None], axis=0)]):
+        room, order = self._allowance, order[self.possible[order]]
+        while len(order):
             scenario[order[0]] = True
-            room, order = room - self.usage[:, order[0]], order[1:]
+            used, order = self.usage[:, order[0]], order[1:]
+            room -= used
+            for row in used.nonzero()[0].tolist():
+                order = order[self.usage[row, order] <= room[row]]
         return scenario
 
-    def improved(self, scenario: Bools, gains: Floats) -> Bools:
+    def improved(self, scenario: Bools, gains: Floats, clock: Clock = NO_LIMIT) -> Bools:
         """Add or exchange one event at a time, while that raises the sum of `gains`."""
         scenario = scenario.copy()
         least_gain = _ROUNDING * gains.max()
-        while not scenario.all():
+        while not scenario.all() and not clock.is_out:
             inside, outside = np.flatnonzero(scenario), np.flatnonzero(~scenario)
             # The last move in each column gives up nothing.
             moves = gains[outside] - np.append(gains[inside], 0.0)[:, None]
             room = self._allowance - self.usage @ scenario
             needed = self.usage[:, outside] - room[:, None]
             for row in np.flatnonzero(needed.max(axis=1) > 0):
-                moves[np.append(self.usage[row, inside], 0.0)[:, None] < needed[row]] = 0.0
+                blocked = np.flatnonzero(needed[row] > 0)
+                freed = np.append(self.usage[row, inside], 0.0)
+                moves[:, blocked] *= freed[:, None] >= needed[row, blocked]
             leaving, entering = divmod(int(moves.argmax()), len(outside))
             if moves[leaving, entering] <= least_gain:
                 break
@@ -79,11 +86,12 @@ class EventRules:
             scenario[outside[entering]] = True
         return scenario
 
-    def greedy(self, gains: Floats) -> Bools:
+    def greedy(self, gains: Floats, clock: Clock = NO_LIMIT) -> Bools:
         """Return a scenario with a large sum of `gains`: the largest, if no event has a cost."""
         burden = self.shares.sum(axis=0) + _ROUNDING
         orders = (np.argsort(-key, kind="stable") for key in (gains, gains / burden))
-        return max((self.improved(self.filled(order), gains) for order in orders), key=gains.dot)
+        found = (self.improved(self.filled(order), gains, clock) for order in orders)
+        return max(found, key=gains.dot)
 
     @property
     def _allowance(self) -> Floats:

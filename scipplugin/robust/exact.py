@@ -8,7 +8,6 @@ gives the upper bound and, unless the bounds meet, a new scenario.
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +16,7 @@ import numpy as np
 from scipplugin._checks import Bools, Floats
 from scipplugin.handler.solving import Progress, ProgressCallback, Status, checked_limits
 from scipplugin.robust.arguments import Uncertainty, checked_uncertainty
+from scipplugin.robust.clock import Clock
 from scipplugin.robust.game import relaxed_game, scenario_game
 from scipplugin.robust.pool import ScenarioPool
 from scipplugin.robust.results import ExactRobustPortfolio, WorstCase
@@ -26,6 +26,8 @@ from scipplugin.robust.worst_case import realised, solve_worst_case
 _COUNTERPART_ACCURACY = 1e-8
 _FINEST_GAP = 5e-6
 _FIRST_SCENARIOS = 300
+# The counterpart gives the first portfolio, so it has this long under any time limit.
+_LEAST_SECONDS = 0.5
 
 
 def exact_robust_portfolio(
@@ -77,18 +79,18 @@ class _Search:
     """Scenario generation. `weights` is the best portfolio, and `worst` its proven worst case."""
 
     def __init__(self, uncertainty: Uncertainty, time_limit: float | None, gap: float) -> None:
-        self.started = time.monotonic()
-        self.uncertainty, self.time_limit, self.gap = uncertainty, time_limit, gap
+        self.uncertainty, self.clock, self.gap = uncertainty, Clock(time_limit), gap
+        at_first = Clock(None if time_limit is None else max(time_limit, _LEAST_SECONDS))
         self.rounds = self.oracle_calls = 0
         cost, reach, rules = uncertainty.cost, uncertainty.reach, uncertainty.rules
-        self.relaxed = relaxed_game(cost, reach, rules, _COUNTERPART_ACCURACY)
+        self.relaxed = relaxed_game(cost, reach, rules, _COUNTERPART_ACCURACY, at_first)
         self.weights, self.lower = self.relaxed.weights, float(cost.min())
         self.level = self.counterpart_worst_case = self.relaxed.upper
-        first = rules.greedy((reach * self.weights) ** 2)
+        first = rules.greedy((reach * self.weights) ** 2, at_first)
         self.worst = realised(uncertainty, self.weights, first, self.level, "time_limit")
         # An optimal portfolio holds nothing whose nominal cost is above its worst case.
         self.assets = np.flatnonzero(cost <= max(self.level, self.lower))
-        self.pool = ScenarioPool(rules.among(self.assets))
+        self.pool = ScenarioPool(rules.among(self.assets), self.clock)
         if rules.among(np.flatnonzero(self.relaxed.mixture)).is_matroid:
             self.lower = self.relaxed.lower
 
@@ -122,7 +124,7 @@ class _Search:
                 return status
             status = self._round()
             if progress is not None:
-                seconds = time.monotonic() - self.started
+                seconds = self.clock.spent
                 progress(Progress(seconds, self.pool.generated, self.worst.bound, self.lower))
         return "optimal"
 
@@ -133,11 +135,12 @@ class _Search:
             self.pool.add(self.pool.sample(mixture, min(2 * len(mixture), _FIRST_SCENARIOS)))
         self.rounds += 1
         cost, reach = self.uncertainty.cost[self.assets], self.uncertainty.reach[self.assets]
-        master = scenario_game(cost, reach, self.pool.scenarios, self.level, self._share() / 4)
+        accuracy = self._share() / 4
+        master = scenario_game(cost, reach, self.pool.scenarios, self.level, accuracy, self.clock)
         self.level, self.lower = master.upper, max(self.lower, master.lower)
         if self.worst.bound - self.lower <= self._tolerance():
             return "optimal"
-        if self._seconds_left() == 0:
+        if self.clock.is_out:
             return "time_limit"
         gains = (reach * master.weights) ** 2
         accepted = master.upper - cost @ master.weights + self._tolerance() / 4
@@ -161,7 +164,7 @@ class _Search:
         """Solve the worst case, known to be at most `ceiling`, and keep a better portfolio."""
         self.oracle_calls += 1
         gap = self._share() / 4
-        worst = solve_worst_case(self.uncertainty, weights, self._seconds_left(), gap, start)
+        worst = solve_worst_case(self.uncertainty, weights, self.clock.left, gap, start)
         worst = replace(worst, bound=max(worst.value, min(worst.bound, ceiling)))
         if worst.bound < self.worst.bound or weights is self.weights:
             self.weights, self.worst = weights, worst
@@ -179,8 +182,3 @@ class _Search:
     def _span(self) -> float:
         """No good portfolio has a larger risk term than this."""
         return self.worst.bound - float(self.uncertainty.cost.min())
-
-    def _seconds_left(self) -> float | None:
-        if self.time_limit is None:
-            return None
-        return max(0.0, self.time_limit - (time.monotonic() - self.started))

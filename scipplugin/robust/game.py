@@ -18,6 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scipplugin._checks import Bools, Floats
+from scipplugin.robust.clock import NO_LIMIT, Clock
 from scipplugin.robust.events import EventRules
 from scipplugin.robust.packing import pack
 from scipplugin.robust.simplex import k_support, simplex_optimum
@@ -35,28 +36,35 @@ class Strategies:
     lower: float
 
 
-def relaxed_game(cost: Floats, reach: Floats, rules: EventRules, accuracy: float) -> Strategies:
+def relaxed_game(
+    cost: Floats, reach: Floats, rules: EventRules, accuracy: float, clock: Clock = NO_LIMIT
+) -> Strategies:
     """Solve the perspective counterpart, to an `accuracy` relative to the risk term."""
     rows = rules.shares
 
     def respond(held: Bools, lifts: Floats) -> tuple[Floats, Floats]:
-        packing = pack(rows[:, held], (lifts / lifts.max()) ** 2, 2.0, accuracy / 10)
+        packing = pack(rows[:, held], (lifts / lifts.max()) ** 2, 2.0, accuracy / 10, clock)
         return packing.prices, packing.x
 
     ellipsoidal = simplex_optimum(cost, reach, len(cost), k_support)[1]
-    return _play(cost, reach, respond, ellipsoidal, accuracy)
+    return _play(cost, reach, respond, ellipsoidal, accuracy, clock)
 
 
 def scenario_game(
-    cost: Floats, reach: Floats, scenarios: Bools, guess: float, accuracy: float
+    cost: Floats,
+    reach: Floats,
+    scenarios: Bools,
+    guess: float,
+    accuracy: float,
+    clock: Clock = NO_LIMIT,
 ) -> Strategies:
     """Solve the game against `scenarios` and all single events, from a `guess` of its value."""
 
     def respond(held: Bools, lifts: Floats) -> tuple[Floats, Floats]:
-        packing = pack(scenarios[:, held].astype(float), lifts, 0.5, accuracy / 10)
+        packing = pack(scenarios[:, held].astype(float), lifts, 0.5, accuracy / 10, clock)
         return packing.x, packing.prices
 
-    return _play(cost, reach, respond, guess, accuracy)
+    return _play(cost, reach, respond, guess, accuracy, clock)
 
 
 def _play(
@@ -65,6 +73,7 @@ def _play(
     respond: Callable[[Bools, Floats], tuple[Floats, Floats]],
     level: float,
     accuracy: float,
+    clock: Clock,
 ) -> Strategies:
     n = len(cost)
     alone = int((cost + reach).argmin())
@@ -84,6 +93,8 @@ def _play(
             weights, upper = holdings / holdings.sum(), value
         if (value := simplex_optimum(cost, reach * np.sqrt(shares), n, k_support)[1]) > lower:
             mixture, lower = shares, value
+        if clock.is_out:
+            break
         middle = (lower + upper) / 2
         if level == middle:
             break  # Neither bound moved: rounding has taken over.

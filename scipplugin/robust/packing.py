@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scipplugin._checks import Floats
+from scipplugin.robust.clock import NO_LIMIT, Clock
 
 _ITERATIONS = 60
 _TO_THE_BOUNDARY = 0.95
@@ -24,7 +25,9 @@ class Packing:
     prices: Floats
 
 
-def pack(rows: Floats, weights: Floats, power: float, tolerance: float) -> Packing:
+def pack(
+    rows: Floats, weights: Floats, power: float, tolerance: float, clock: Clock = NO_LIMIT
+) -> Packing:
     """Solve the problem for positive `weights`, to a relative `tolerance`."""
     m, n = rows.shape
     weights = np.maximum(weights / weights.max(), 1e-30)
@@ -39,7 +42,7 @@ def pack(rows: Floats, weights: Floats, power: float, tolerance: float) -> Packi
         error = (slack @ dual + np.abs(shortfall) @ x) / dual.sum()
         if error < least_error:
             best, least_error = (x, dual), error
-        if error <= tolerance:
+        if error <= tolerance or clock.is_out:
             break
         newton = _Newton(rows, power * prices / x, shortfall, slack, dual)
         try:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from scipplugin._checks import Bools, Floats
+from scipplugin.robust.clock import NO_LIMIT, Clock
 from scipplugin.robust.events import EventRules
 
 _STARTS = 40
@@ -14,8 +15,8 @@ _PATIENCE = 3
 class ScenarioPool:
     """Distinct scenarios of Z, as the rows of `scenarios`."""
 
-    def __init__(self, rules: EventRules) -> None:
-        self.rules = rules
+    def __init__(self, rules: EventRules, clock: Clock = NO_LIMIT) -> None:
+        self.rules, self._clock = rules, clock
         self.scenarios: Bools = np.zeros((0, rules.usage.shape[1]), dtype=bool)
         self._idle = np.zeros(0)
         self._seen: set[bytes] = set()
@@ -39,14 +40,16 @@ class ScenarioPool:
         """Draw scenarios in which each event is about as frequent as in `mixture`."""
         odds = mixture / np.maximum(1 - mixture, 1e-9) + 1e-30
         draws = self._rng.uniform(size=(count, len(mixture)))
-        return [self.rules.filled(order) for order in np.argsort(draws / (1 - draws) / odds)]
+        orders = np.argsort(draws / (1 - draws) / odds)
+        return [self.rules.filled(order) for order in orders if not self._clock.is_out]
 
     def search(self, gains: Floats, mixture: Floats) -> list[Bools]:
         """Return locally worst scenarios for `gains`, the worst first."""
         worst = np.argsort(-(self.scenarios @ gains), kind="stable")[: len(gains)]
         starts = [*self.scenarios[self._rng.permutation(worst)[:_STARTS]]]
         starts += self.sample(mixture, _STARTS // 2)
-        found = [self.rules.greedy(gains), *(self.rules.improved(row, gains) for row in starts)]
+        found = [self.rules.greedy(gains, self._clock)]
+        found += [self.rules.improved(row, gains, self._clock) for row in starts]
         return sorted(found, key=gains.dot, reverse=True)
 
     def retire(self, gains: Floats) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipplugin._checks import Bools, Floats
 from scipplugin.handler.attach import add_indicator_ball
 from scipplugin.handler.solving import Status, checked_limits, new_model, solve
 from scipplugin.robust.arguments import Uncertainty, checked_uncertainty
+from scipplugin.robust.clock import Clock
 from scipplugin.robust.events import EventRules
 from scipplugin.robust.results import WorstCase
 from scipplugin.robust.simplex import length
@@ -71,7 +71,7 @@ def solve_worst_case(
     start: Bools | None = None,
 ) -> WorstCase:
     """Solve (25) from checked arguments. `start` is a scenario to improve on."""
-    exposure = uncertainty.reach * weights
+    clock, exposure = Clock(time_limit), uncertainty.reach * weights
     exposed = np.flatnonzero(exposure)
     scenario = np.zeros(len(weights), dtype=bool)
     nominal = float(uncertainty.cost @ weights)
@@ -79,8 +79,10 @@ def solve_worst_case(
         return realised(uncertainty, weights, scenario, nominal, "optimal")
     unit = float(np.abs(exposure).max())
     gains, rules = np.abs(exposure[exposed]) / unit, uncertainty.rules.among(exposed)
-    first = rules.greedy(gains**2) if start is None else start[exposed]
-    scenario[exposed], bound, status = _search(gains, rules, first, time_limit, gap)
+    first = rules.greedy(gains**2, clock) if start is None else start[exposed]
+    scenario[exposed], bound, status = _search(gains, rules, first, clock, gap)
+    if status == "time_limit" and bound <= length(gains[scenario[exposed]]) * (1 + gap):
+        status = "optimal"
     return realised(uncertainty, weights, scenario, nominal + unit * bound, status)
 
 
@@ -112,20 +114,18 @@ def adversary_model(
 
 
 def _search(
-    gains: Floats, rules: EventRules, best: Bools, time_limit: float | None, gap: float
+    gains: Floats, rules: EventRules, best: Bools, clock: Clock, gap: float
 ) -> tuple[Bools, float, Status]:
-    started = time.monotonic()
-    best = rules.improved(best, gains**2)
+    best = rules.improved(best, gains**2, clock)
     model, x, z = adversary_model(gains, rules)
     try:
         while True:
             _suggest(model, [*x, *z], np.append(gains * best / length(gains[best]), best))
-            left = None if time_limit is None else time_limit - (time.monotonic() - started)
-            status = solve(model, left, gap)
+            status = solve(model, clock.left, gap)
             bound = min(model.getDualbound(), length(gains))
             found = np.array([model.getVal(v) > 0.5 for v in z]) if model.getNSols() else best
             if rules.admits(found):
-                best = max(best, rules.improved(found, gains**2), key=(gains**2).dot)
+                best = max(best, rules.improved(found, gains**2, clock), key=(gains**2).dot)
             if rules.admits(found) or status != "optimal":
                 return best, bound, status
             # SCIP's tolerance let these events overspend by a hair.

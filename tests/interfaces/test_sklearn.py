@@ -62,3 +62,15 @@ def test_a_failed_fit_leaves_it_unfitted(bad):
         estimator.fit(FRAME)
     with pytest.raises(NotFittedError):
         estimator.transform(FRAME)
+
+
+@pytest.mark.parametrize("rows", [40, 4])
+def test_without_a_number_it_keeps_as_many_components_as_pca(rows):
+    ours, theirs = SparsePCA(None, k=6, gap=0).fit(FRAME[:rows]), PCA().fit(FRAME[:rows])
+    assert (ours.n_components, ours.n_components_) == (None, theirs.n_components_)
+    assert ours.explained_variance_ == pytest.approx(theirs.explained_variance_, abs=1e-9)
+
+
+def test_without_a_number_each_k_has_a_component():
+    fitted = SparsePCA(None, k=[3, 1]).fit(FRAME)
+    assert np.count_nonzero(fitted.components_, axis=1).tolist() == [3, 1]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from scipplugin import _compiled
+from scipplugin.pca import start
 from scipplugin.pca.compiled_search import new_search
 from scipplugin.pca.packing import Packing
 from scipplugin.pca.rows import SideRows, no_rows
@@ -196,8 +197,22 @@ def test_the_start_is_nearly_always_optimal_and_obeys_packing_rows():
         rng = np.random.default_rng(seed)
         matrix = draw_matrix("noise", 13, rng)
         rows = SideRows(rng.uniform(0.5, 1.5, (seed % 2, 13)), np.full(seed % 2, 4.0))
-        starts = list(start_supports(matrix, 5, np.array([0]), np.arange(1, 13), rows))
+        starts = list(
+            start_supports(matrix, 5, np.array([0]), np.arange(1, 13), rows, lambda: False)
+        )
         assert all(rows.allow(s) and 0 in s and len(set(s)) == len(s) <= 5 for s in starts)
         supports, variances = feasible_supports(matrix, 5, rows)
         hits += max(leading(matrix, s)[0] for s in starts) > variances[supports[:, 0]].max() - 1e-9
     assert hits >= 15
+
+
+@pytest.mark.parametrize("groups", [0, 1])
+def test_a_stopped_start_is_completed_with_one_eigenproblem(groups, monkeypatch):
+    sizes = []
+    monkeypatch.setattr(
+        start, "leading", lambda *pair: sizes.append(len(pair[1])) or leading(*pair)
+    )
+    matrix = draw_matrix("noise", 40, np.random.default_rng(0))
+    rows = SideRows(np.tile(np.arange(40) < 25, (groups, 1)) * 1.0, np.full(groups, 6.0))
+    (support,) = start_supports(matrix, 20, np.array([0]), np.arange(1, 40), rows, lambda: True)
+    assert (len(set(support)), rows.allow(support), sizes) == (20, True, [1])

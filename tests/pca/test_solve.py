@@ -153,6 +153,12 @@ def test_a_time_limit_leaves_a_component_and_a_bound(time_limit):
     assert result.variance < result.bound < 4
 
 
+def test_a_stop_within_the_gap_is_optimal():
+    stopped = sparse_pca(MATRIX, 3, time_limit=0)
+    assert stopped.status == "time_limit"
+    assert sparse_pca(MATRIX, 3, time_limit=0, gap=1.01 * stopped.gap).status == "optimal"
+
+
 @pytest.mark.usefixtures("either_search")
 def test_ctrl_c_during_the_search(monkeypatch):
     branch = pca_handler.SupportHandler._branch
@@ -189,7 +195,7 @@ def test_progress_is_in_variances(monkeypatch):
     "target",
     [
         "conshdlr.Search.bounds",
-        "conshdlr.leading",
+        "conshdlr.objective_of",
         "conshdlr.side_rows",
         "incumbent.start_supports",
     ],

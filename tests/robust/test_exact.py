@@ -1,8 +1,11 @@
+import itertools
+
 import numpy as np
 import pytest
 
-from scipplugin import exact_robust_portfolio, robust_portfolio
+from scipplugin import exact_robust_portfolio, robust_portfolio, worst_case
 from scipplugin.experiments.robust import robust_instance
+from scipplugin.robust.clock import Clock
 from scipplugin.robust.pool import ScenarioPool
 from tests.robust.reference import (
     all_scenarios,
@@ -109,3 +112,17 @@ def test_a_stopped_search_keeps_valid_bounds(stop, status):
     result = exact_robust_portfolio(*data, k, **rules, **stop)
     assert result.status == status
     assert_bounds_hold(result, data, all_scenarios(usage, capacity))
+
+
+@pytest.mark.parametrize("looks", [0, 3, 30, 100])
+def test_both_bounds_hold_wherever_the_time_runs_out(looks, monkeypatch):
+    rng = np.random.default_rng(1)
+    data = rng.random(9), rng.uniform(0.5, 2, 9), 3, 4
+    rules = {"event_costs": rng.uniform(1, 3, 9), "event_budget": 5}
+    solved, count = exact_robust_portfolio(*data, **rules), itertools.count()
+    monkeypatch.setattr(Clock, "spent", property(lambda _: 2.0 * (next(count) >= looks)))
+    stopped = exact_robust_portfolio(*data, **rules, time_limit=1)
+    monkeypatch.undo()
+    assert stopped.status == "time_limit"
+    assert stopped.bound <= solved.worst_case
+    assert stopped.worst_case >= worst_case(stopped.weights, *data, **rules).value - 1e-9

@@ -31,7 +31,7 @@ def test_the_handler_finds_the_largest_gains_without_a_start():
 @pytest.mark.parametrize("seed", range(12))
 def test_rules_and_short_positions_match_enumeration(seed, monkeypatch):
     # With no local search, the answer is SCIP's.
-    monkeypatch.setattr(EventRules, "improved", lambda self, scenario, gains: scenario)
+    monkeypatch.setattr(EventRules, "improved", lambda self, scenario, *_: scenario)
     rng = np.random.default_rng(seed)
     weights, cost, scale = rng.normal(size=11), rng.normal(size=11), rng.uniform(0.5, 2, 11)
     k, rules, usage, capacity = random_rules(rng, 11)
