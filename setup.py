@@ -1,5 +1,6 @@
 """Builds the Cython kernels. Where that fails the install goes on, and NumPy stands in for them."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -18,7 +19,7 @@ DIRECTIVES = {
 
 extensions = cythonize(
     [
-        Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=FLAGS)
+        Extension(".".join(path.with_suffix("").parts), [path.as_posix()], extra_compile_args=FLAGS)
         for path in sorted(Path("scipplugin").rglob("*.pyx"))
     ],
     build_dir="build",
@@ -26,4 +27,4 @@ extensions = cythonize(
 )
 for extension in extensions:
     extension.optional = True
-setup(ext_modules=extensions)
+setup(ext_modules=extensions, options={"build_ext": {"parallel": os.cpu_count()}})

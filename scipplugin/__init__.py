@@ -1,14 +1,17 @@
 """Cuts for quadratic constraints with indicator variables, as a plugin for SCIP.
 
-The names in ``__all__`` and `scipplugin.estimator.SparsePCA` are public. All else may change.
+The names in ``__all__`` are public, with `scipplugin.estimator.SparsePCA` and the interfaces to CVXPY
+and Pyomo. All else may change.
 """
 
 from scipplugin import _moved
 from scipplugin.detect.strengthen import strengthen
+from scipplugin.files.readers import read_matrix, read_returns
 from scipplugin.handler.attach import add_indicator_ball, add_indicator_quadratic
 from scipplugin.handler.root import root_bound
 from scipplugin.pca.series import sparse_pca_components, sparse_pca_path
 from scipplugin.pca.solve import sparse_pca, sparse_pca_model
+from scipplugin.portfolio.extendable import sparse_portfolio_model
 from scipplugin.portfolio.frontier import portfolio_frontier
 from scipplugin.portfolio.sparse import sparse_portfolio
 from scipplugin.relaxation.quadratic import FactorModel
@@ -26,6 +29,8 @@ __all__ = [
     "add_robust_counterpart",
     "exact_robust_portfolio",
     "portfolio_frontier",
+    "read_matrix",
+    "read_returns",
     "robust_portfolio",
     "root_bound",
     "sparse_pca",
@@ -33,6 +38,7 @@ __all__ = [
     "sparse_pca_model",
     "sparse_pca_path",
     "sparse_portfolio",
+    "sparse_portfolio_model",
     "strengthen",
     "worst_case",
 ]

@@ -24,6 +24,7 @@ def kernel(name: str) -> ModuleType | None:
 def _warn_once() -> None:
     warnings.warn(
         "scipplugin was installed without its compiled search, so it solves the same problems "
-        "with NumPy, far more slowly: install a C compiler and then reinstall scipplugin",
+        "with NumPy, far more slowly: install a C compiler and Python's headers, then reinstall "
+        f"scipplugin with pip's --no-cache-dir (or set {SWITCH}=1 to silence this)",
         stacklevel=2,
     )

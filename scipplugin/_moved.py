@@ -48,5 +48,5 @@ class _Importer:
 
 
 def install() -> None:
-    """Join the import system, behind every real module."""
-    sys.meta_path.append(_Importer())
+    """Go first, because an install over an old build folder still has the former files."""
+    sys.meta_path.insert(0, _Importer())

@@ -73,6 +73,8 @@ def test_opened_objects_can_be_used(release):
 def test_a_process_that_has_imported_nothing_opens_a_former_module(release):
     words = (word for _, word, _ in pickletools.genops((release / "objects.pickle").read_bytes()))
     assert {f"scipplugin.{name}" for name in _moved.MOVED if name != "problems"} <= set(words)
+    package = Path(scipplugin.__file__).parent
+    assert not any((package / f"{name.replace('.', '/')}.py").exists() for name in _moved.MOVED)
     # A pickle of the class alone, so that nothing before it imports the package.
     program = (
         "import pickle;"
