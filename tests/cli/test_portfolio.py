@@ -1,11 +1,16 @@
 import csv
 import json
+import multiprocessing
+from contextlib import nullcontext
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.covariance import ledoit_wolf_shrinkage
 
+from scipplugin.cli import portfolio as command_module
 from scipplugin.cli.main import main
 from tests.portfolio.reference import enumerated_cost
 
@@ -16,6 +21,7 @@ RETURNS = pd.DataFrame(
 )
 # In percent, which suits the oracle's tolerances.
 CASE = {"mean": 100 * RETURNS.mean(), "covariance": 1e4 * RETURNS.cov(), "k": 2}
+SHORT, TWO = {"max_short": 0.5, "max_weight": 2}, {"min_holdings": 2, "min_weight": 0.2}
 
 
 @pytest.fixture
@@ -38,12 +44,16 @@ def as_json(capfd, command):
         ("--max-volatility 0.04", {"max_variance": 16}),
         ("--min-return 0.02", {"min_return": 2}),
         ("--min-weight 0.45", {"min_weight": 0.45}),
-        ("--max-weight 0.52", {"max_weight": 0.52}),
+        ("--max-weight 52%", {"max_weight": 0.52}),
+        ("--max-sharpe --risk-free 1%", {"max_sharpe": True, "risk_free": 1}),
+        ("--min-return 4.5% --max-short 0.5 --max-weight 2", {"min_return": 4.5} | SHORT),
+        ("--max-variance 1 --min-holdings 2 --min-weight 0.2", {"max_variance": 1e4} | TWO),
     ],
 )
 def test_flags_state_the_problem(returns, capfd, flags, arguments):
     found = as_json(capfd, f"{returns} -k 2 {flags}")
     cost = -100 * found["expected_return"] if found["max_variance"] else 1e4 * found["variance"]
+    cost = -found["sharpe"] if found["max_sharpe"] else cost
     assert cost == pytest.approx(enumerated_cost(CASE | arguments), rel=1e-4)
     assert (found["status"], found["format_version"]) == ("optimal", 1)
     portfolio = sum(RETURNS[held["name"]] * held["weight"] for held in found["holdings"])
@@ -75,6 +85,90 @@ def test_a_frontier_on_two_processes(returns, capfd):
     expected = enumerated_cost(CASE | {"min_return": 100 * floors[1]})
     assert 1e4 * found["points"][1]["variance"] == pytest.approx(expected, rel=1e-4)
     assert min(found["unlimited_variances"]) < found["points"][0]["variance"]
+
+
+def test_ctrl_c_on_two_processes_keeps_the_finished_points(returns, capfd, monkeypatch):
+    def advance(point):
+        if next(seen) == 1:
+            raise KeyboardInterrupt
+
+    seen = iter(range(99))
+    monkeypatch.setattr(command_module, "progress_bar", lambda *_: nullcontext(advance))
+    assert main(f"{returns} -k 2 --frontier 99 --jobs 2 --json --csv out.csv".split()) == 130
+    found = json.loads(capfd.readouterr().out)
+    assert found["interrupted"]
+    assert 2 <= len(found["points"]) == pd.read_csv("out.csv")["portfolio"].max() < 99
+    assert multiprocessing.active_children() == []
+
+
+def weights_of(found):
+    return {held["name"]: held["weight"] for held in found["holdings"]}
+
+
+def test_annual_figures(returns, capfd):
+    monthly = as_json(capfd, f"{returns} -k 2 --max-volatility 0.04")
+    annual = as_json(capfd, f"{returns} -k 2 --periods-per-year 16 --max-volatility 16%")
+    assert weights_of(annual) == pytest.approx(weights_of(monthly))
+    assert annual["expected_return"] == pytest.approx(16 * monthly["expected_return"])
+    assert annual["volatility"] == pytest.approx(0.16)
+    assert "bind" not in "".join(annual["notes"] + monthly["notes"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "notes"),
+    [
+        ("--max-volatility 15%", ["The cap does not bind", "add --periods-per-year"]),
+        ("--min-return 0", ["The floor does not bind"]),
+        ("--max-weight 30", ["--max-weight 30 means 3000%. Did you mean 30% (0.3)?"]),
+        ("--max-sharpe --risk-free 2", ["Did you mean 2%", "add --periods-per-year"]),
+    ],
+)
+def test_doubtful_figures_are_questioned(returns, capfd, flags, notes):
+    assert main(f"{returns} {flags}".split()) == 0
+    err = capfd.readouterr().err
+    assert all(note in err for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("index", "arguments"),
+    [
+        ("equal", {"track": [0.25] * 4}),
+        ("Nestlé", {"track": [0, 0, 0, 1], "max_weight": [1, 1, 1, 0]}),
+        ("index.csv", {"track": [0.2, 0.3, 0, 0.5]}),
+    ],
+)
+def test_tracking(returns, capfd, index, arguments):
+    pd.Series({"Nestlé": 50, "=1+1": 20, "$a_$": 30}, name="weight").to_csv("index.csv")
+    found = as_json(capfd, f"{returns} -k 2 --track {index}")
+    assert 1e4 * found["variance"] == pytest.approx(enumerated_cost(CASE | arguments), rel=1e-4)
+
+
+def test_shrinkage(returns, capfd):
+    share, sample = ledoit_wolf_shrinkage(RETURNS), CASE["covariance"].to_numpy()
+    shrunk = (1 - share) * sample + share * np.trace(sample) / 4 * np.eye(4)
+    found = as_json(capfd, f"{returns} -k 2 --shrink")
+    assert 1e4 * found["variance"] == pytest.approx(enumerated_cost(CASE | {"covariance": shrunk}))
+
+
+def test_a_covariance_with_and_without_means(returns, capfd):
+    RETURNS.cov().to_csv("covariance.csv")
+    RETURNS.mean()[::-1].to_csv("mean.csv")
+    RETURNS.cov().assign(mean=RETURNS.mean()).to_csv("both.csv")
+    expected = weights_of(as_json(capfd, f"{returns} -k 2 --max-sharpe"))
+    for files in ("covariance.csv --mean mean.csv", "both.csv"):
+        found = as_json(capfd, f"portfolio {files} -k 2 --max-sharpe")
+        assert weights_of(found) == pytest.approx(expected)
+    assert as_json(capfd, "portfolio covariance.csv -k 2")["expected_return"] is None
+    assert main(["portfolio", "covariance.csv"]) == 0
+    assert "nan" not in capfd.readouterr().out
+
+
+def test_excluded_assets_and_a_range_of_dates(returns, capfd):
+    dated = RETURNS.set_index(pd.date_range("2020-01-01", periods=50, freq="MS"))
+    dated.to_csv("dated.csv")
+    dated.loc["2021":"2022", NAMES[:3]].to_csv("part.csv")
+    found = as_json(capfd, "portfolio dated.csv --exclude Nestlé --start 2021 --end 2022")
+    assert weights_of(found) == pytest.approx(weights_of(as_json(capfd, "portfolio part.csv")))
 
 
 def test_an_infeasible_request(returns, capfd, tmp_path):
@@ -117,9 +211,21 @@ def test_flags_override_what_an_instance_gives(tmp_path, monkeypatch, capfd):
         ("returns.csv --jobs 2", "--frontier"),
         ("returns.csv --min-return nan", "must be finite"),
         ("returns.csv --min-weight 0.6 --max-weight 0.5", "exceeds"),
+        ("returns.csv --min-weight 5", "Did you mean 5% (0.05)?"),
+        ("returns.csv --min-holdings 2", "give --min-weight"),
+        ("returns.csv --track SPY", "neither a file"),
+        ("returns.csv --track index.csv", "no returns for 'SPY'"),
+        ("returns.csv --mean index.csv", "no number for '=1+1'"),
+        ("returns.csv --mean three.csv", "3 numbers for 4 assets"),
+        ("returns.csv --track index.csv --csv index.csv", "overwrite the file of --track"),
+        ("covariance.csv --max-sharpe", "give --mean"),
+        ("covariance.csv --shrink", "needs prices or returns"),
     ],
 )
 def test_bad_input_gives_one_line(returns, capfd, command, cause):
+    Path("index.csv").write_text("name,weight\nSPY,0.5\nNestlé,0.5\n", encoding="utf-8")
+    Path("three.csv").write_text("1\n2\n3\n")
+    RETURNS.cov().to_csv("covariance.csv")
     assert main(["portfolio", *command.split(), "--json"]) == 2
     out, err = capfd.readouterr()
     assert out == ""

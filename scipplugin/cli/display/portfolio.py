@@ -19,18 +19,26 @@ from scipplugin.portfolio.result import PortfolioResult
 _NAMED_IN_A_ROW = 3
 
 
-def request(problem: PortfolioProblem, points: int | None) -> str:
+def request(problem: PortfolioProblem, points: int | None, periods_per_year: float | None) -> str:
     """Say in a sentence what is solved."""
+    variance = "variance" if problem.track is None else "variance against the index"
     if points:
-        aim = f"{points} portfolios from least variance to most return"
+        aim = f"{points} portfolios from least {variance} to most return"
+    elif problem.max_sharpe:
+        aim = f"the greatest Sharpe ratio above a risk-free return of {problem.risk_free:.6g}"
     elif problem.max_variance is not None:
-        aim = f"the most return for a variance of at most {problem.max_variance:.6g}"
+        aim = f"the most return for a {variance} of at most {problem.max_variance:.6g}"
     elif problem.min_return is not None:
-        aim = f"the least variance for a return of at least {problem.min_return:.6g}"
+        aim = f"the least {variance} for a return of at least {problem.min_return:.6g}"
     else:
-        aim = "the least variance"
-    limit = f"at most {problem.k}" if problem.k < len(problem.mean) else "any"
-    return f"Seeking {aim}, holding {limit} of {counted(len(problem.mean), 'asset')}."
+        aim = f"the least {variance}"
+    size = len(problem.mean)
+    limits = [f"at least {problem.min_holdings}"] if problem.min_holdings > 1 else []
+    limits += [f"at most {problem.k}"] if problem.k < size else []
+    year = " a year" if periods_per_year and aim[-1].isdigit() else ""
+    sides = "" if problem.max_short is None else ", long or short"
+    holding = f"{' and '.join(limits) or 'any'} of {counted(size, 'asset')}{sides}"
+    return f"Seeking {aim}{year}, holding {holding}."
 
 
 def print_result(result: PortfolioResult, problem: PortfolioProblem, names: Sequence[str]) -> None:
@@ -38,19 +46,27 @@ def print_result(result: PortfolioResult, problem: PortfolioProblem, names: Sequ
     if result.weights is None:
         print(f"Reason:     {result.reason or 'no portfolio was found before the search stopped'}")
         return
-    objective = "variance is at least" if problem.max_variance is None else "return is at most"
-    print(f"Return:     {result.expected_return:.6g}")
-    print(f"Volatility: {result.volatility:.6g} (variance {result.variance:.6g})")
+    if problem.has_mean:
+        print(f"Return:     {result.expected_return:.6g}")
+    risk = "Volatility:" if problem.track is None else "Tracking:  "
+    print(f"{risk} {result.volatility:.6g} (variance {result.variance:.6g})")
+    if problem.max_sharpe or problem.risk_free:
+        print(f"Sharpe:     {result.sharpe:.6g}")
+    maximised = "ratio" if problem.max_sharpe else "return"
+    objective = f"{maximised} is at most" if problem.maximises else "variance is at least"
     print(f"Gap:        {_gap(result) or 'unknown'} (the {objective} {result.bound:.6g})")
     print(f"Search:     {counted(result.nodes, 'node')} in {result.seconds:.2f} s\n")
+    means = problem.mean.tolist() if problem.has_mean else [None] * len(names)
     rows = [
-        (names[i], percent(weight), problem.mean[i], math.sqrt(problem.variances[i]))
+        (names[i], percent(weight), means[i], math.sqrt(problem.variances[i]))
         for i, weight in _holdings(result)
     ]
     print_table(["asset", "weight", "return", "volatility"], rows)
 
 
-def print_frontier(frontier: PortfolioFrontier, names: Sequence[str]) -> None:
+def print_frontier(
+    frontier: PortfolioFrontier, problem: PortfolioProblem, names: Sequence[str]
+) -> None:
     rows = []
     for point in frontier.points:
         held = _holdings(point)
@@ -58,12 +74,15 @@ def print_frontier(frontier: PortfolioFrontier, names: Sequence[str]) -> None:
         largest = ", ".join(f"{names[i]} {weight:.0%}" for i, weight in held[:_NAMED_IN_A_ROW])
         rows.append((*figures, _gap(point), point.status.replace("_", " "), largest))
     print()
-    print_table(["return", "volatility", "held", "gap", "status", "largest holdings"], rows)
+    risk = "volatility" if problem.track is None else "tracking"
+    print_table(["return", risk, "held", "gap", "status", "largest holdings"], rows)
+    if frontier.interrupted:
+        print("\nInterrupted: the other points were not solved.")
 
 
 def problem_json(problem: PortfolioProblem) -> dict[str, Any]:
-    limits = {"max_variance": problem.max_variance, "min_return": problem.min_return}
-    return {"assets": len(problem.mean), "k": problem.k} | limits
+    stated = ("k", "max_variance", "min_return", "max_sharpe", "risk_free", "min_holdings")
+    return {"assets": len(problem.mean)} | {name: getattr(problem, name) for name in stated}
 
 
 def result_json(result: PortfolioResult, names: Sequence[str]) -> dict[str, Any]:
@@ -71,6 +90,7 @@ def result_json(result: PortfolioResult, names: Sequence[str]) -> dict[str, Any]
     return {
         "status": result.status,
         **{figure: getattr(result, figure) for figure in figures},
+        "sharpe": result.sharpe,
         "holdings": [{"name": names[i], "index": i, "weight": w} for i, w in _holdings(result)],
         "attainable": result.attainable,
         "reason": result.reason or None,
@@ -81,6 +101,7 @@ def frontier_json(frontier: PortfolioFrontier, names: Sequence[str]) -> dict[str
     pairs = zip(frontier.min_returns, frontier.points, strict=True)
     return {
         "points": [{"min_return": floor} | result_json(point, names) for floor, point in pairs],
+        "interrupted": frontier.interrupted,
         "unlimited_returns": frontier.unlimited_returns,
         "unlimited_variances": frontier.unlimited_variances,
     }
