@@ -1,4 +1,4 @@
-"""Time the handler beside SCIP alone and Gurobi, and check that the optima agree."""
+"""Time the handler beside SCIP alone, Gurobi and CPLEX, and check that the optima agree."""
 
 from __future__ import annotations
 
@@ -108,11 +108,18 @@ def _add_selection(parser: argparse.ArgumentParser) -> None:
     options.add_seeds(group, SEEDS)
     parser.set_defaults(seeds=None)
     group.add_argument(
+        "--scip-seeds",
+        type=options.positive_integer,
+        default=1,
+        metavar="N",
+        help="solve each public model file with N of SCIP's random seeds (default: %(default)s)",
+    )
+    group.add_argument(
         "--largest-dense",
         type=options.non_negative_integer,
         default=LARGEST_DENSE,
         metavar="N",
-        help="skip plain on a dense quadratic of more variables, and gurobi if it is not convex "
+        help="skip plain on a dense quadratic of more variables, and the peers if it is not convex "
         "(default: %(default)s)",
     )
 
@@ -135,7 +142,7 @@ def _planned(selection: Selection, arguments: argparse.Namespace) -> list[Run]:
     if arguments.data is not None and not arguments.data.is_dir():
         raise ValueError(f"the data folder {arguments.data} does not exist")
     first, count = arguments.first_seed, arguments.seeds or (1 if arguments.quick else SEEDS)
-    sources = Sources(range(first, first + count), arguments.data)
+    sources = Sources(range(first, first + count), arguments.data, arguments.scip_seeds)
     limits = Limits(seconds, arguments.gap)
     runs = plan(selection, sources, limits, arguments.ablation, arguments.largest_dense)
     if not runs:

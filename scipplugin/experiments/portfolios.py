@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyscipopt import Expr, quicksum
+from pyscipopt import Expr, Variable, quicksum
 
 from scipplugin import _checks
 from scipplugin._checks import Floats
@@ -41,6 +41,23 @@ def random_assets(n: int, seed: int) -> tuple[Floats, Floats]:
     return mean, returns.T @ returns / len(returns)
 
 
+def five_factor_market(n: int, seed: int) -> tuple[Floats, FactorModel]:
+    """Return yearly means and risks of `n` stocks, each exposed to a market and four styles."""
+    rng = np.random.default_rng(seed)
+    loadings = 0.14 * np.c_[rng.normal(1, 0.3, n), rng.normal(0, 0.4, (n, 4))]
+    specific = rng.uniform(0.13, 0.35, n)
+    return rng.normal(0.1, 0.08, n), FactorModel(loadings, specific**2)
+
+
+def sampled_market(n: int, days: int, seed: int) -> tuple[Floats, Floats]:
+    """Return the means of `five_factor_market`, and the sample covariance of so many days."""
+    mean, risk = five_factor_market(n, seed)
+    rng = np.random.default_rng([seed, 1])
+    returns = rng.normal(size=(days, 5)) @ risk.loadings.T
+    returns += rng.normal(size=(days, n)) * np.sqrt(risk.specific_variances)
+    return mean, np.cov(returns, rowvar=False)
+
+
 def baseline_model(
     form: str,
     mean: Any,
@@ -68,7 +85,7 @@ def baseline_model(
     risk, unit = problem.covariance, built.variance_unit
     if form == "dense":
         matrix = risk.dense() if isinstance(risk, FactorModel) else risk
-        variance = _dense_form(built, matrix / unit)
+        variance = quadratic_form(matrix / unit, built.weights)
     else:
         factor, diagonal = _split(risk, form)
         variance = _squared_exposures(built, factor / np.sqrt(unit))
@@ -99,8 +116,7 @@ def write_samples(folder: Path) -> None:
     (folder / "weekly_prices.csv").write_text("\n".join(lines) + "\n", newline="\n")
 
 
-def _dense_form(built: PortfolioModel, matrix: Floats) -> Expr:
-    y = built.weights
+def quadratic_form(matrix: Floats, y: list[Variable]) -> Expr:
     return quicksum(
         float(matrix[i, j] * (1 if i == j else 2)) * y[i] * y[j]
         for i, j in zip(*np.nonzero(np.triu(matrix)), strict=True)

@@ -6,6 +6,7 @@ import pytest
 from scipplugin.cli import benchmark
 from scipplugin.cli.main import run_script
 from scipplugin.experiments.benchmark import plan
+from scipplugin.experiments.benchmark.results import Key, Record, append_record
 from scipplugin.experiments.cases.base import Outcome
 
 SECONDS = {"handler": 1.5, "plain": 30.2, "cones": 6.0}
@@ -39,7 +40,7 @@ def solver(monkeypatch):
 
     solve.calls, solve.interrupt_at, solve.plain_value = [], None, 2.0
     monkeypatch.setattr(plan, "solve_apart", solve)
-    monkeypatch.setattr(plan.gurobi, "is_installed", lambda: False)
+    monkeypatch.setattr(plan.peers, "is_installed", lambda peer: False)
     return solve
 
 
@@ -73,8 +74,8 @@ def test_the_report_marks_runs_at_the_limit(command, solver):
         "-",
         "-",
     ] in table
-    assert ["plain", ">20.0x", "1", ">20.0x", "1", "0.05x", "sites-40/s0"] in table
-    assert ["cones", "4.00x", "1", "4.00x", "1", "0.25x", "sites-40/s0"] in table
+    assert ["plain", ">20.0x", "1", ">20.0x", "1", "0.05x", "sites-40/s0", "0"] in table
+    assert ["cones", "4.00x", "1", "4.00x", "1", "0.25x", "sites-40/s0", "0"] in table
 
 
 def test_an_interrupted_run_resumes_and_one_method_can_be_redone(command, solver):
@@ -93,6 +94,15 @@ def test_an_interrupted_run_resumes_and_one_method_can_be_redone(command, solver
 def test_a_disagreement_fails_the_run(command, solver):
     solver.plain_value = 2.1
     assert "DISAGREE sites-40/s0: plain has the value 2.1" in command(SITES, code=1).out
+
+
+def test_a_value_just_beyond_a_known_optimum_is_noted_and_passes(command, tmp_path):
+    machine = dict.fromkeys(("hardware", "scipplugin", "scip", "pyscipopt", "numpy", "python"), "")
+    outcome = Outcome("optimal", 1.0, False, value=0.9997, bound=0.9997)
+    for method, run in (("plain", outcome), ("handler", replace(outcome, value=1.0, bound=1.0))):
+        record = Record(Key("models", "cone", method, 30.0, 1e-4), run, 1.0, machine)
+        append_record(tmp_path / "benchmark.jsonl", record)
+    assert "tolerance: cone: plain has 0.9997, and the optimum is 1." in command("--report").out
 
 
 def test_growth_compares_rounds_of_one_seed(command, solver):

@@ -6,9 +6,18 @@ from scipplugin.experiments.cases.agreement import contradictions
 from scipplugin.experiments.cases.base import Limits, Method
 from scipplugin.experiments.cases.cone_portfolio import cone_portfolio
 from scipplugin.experiments.cases.generated import generated_case
-from scipplugin.experiments.cases.models import written_model
+from scipplugin.experiments.cases.models import ModelCase, written_model
+from scipplugin.experiments.cases.portfolios import PortfolioCase
 from scipplugin.experiments.cases.robust import CounterpartCase, worst_case_of
+from scipplugin.experiments.cases.variants import (
+    FewNamesCase,
+    LongShortCase,
+    TrackingCase,
+    shortfall_model,
+)
+from scipplugin.experiments.portfolios import sampled_market
 from scipplugin.experiments.robust import robust_instance
+from scipplugin.files.models.read import read_model
 from scipplugin.handler.solving import new_model
 
 LIMITS = Limits(60.0, 1e-5)
@@ -19,6 +28,9 @@ CASES = {
     "model": lambda: written_model(generated_case("single-8", None, 2)),
     "counterpart": lambda: CounterpartCase(robust_instance(8, 2, 3, 1)),
     "worst case": lambda: worst_case_of(robust_instance(10, 2, 3, 1), 1),
+    "facility": lambda: generated_case("capacitated-2", None, 1),
+    "long-short": lambda: LongShortCase("held", 4, 1),
+    "few names": lambda: FewNamesCase(*sampled_market(7, 5, 1), 2),
 }
 
 
@@ -31,6 +43,27 @@ def test_all_forms_of_a_case_agree(kind):
         assert outcome.status == "optimal"
         assert outcome.maximise == outcomes["plain"].maximise
         assert outcome.value == pytest.approx(outcomes["plain"].value, rel=1e-4)
+
+
+def test_a_users_own_model_has_the_optimum_of_the_whole_call():
+    for case in (
+        CASES["portfolio"](),
+        PortfolioCase(*sampled_market(8, 30, 0), 3, None, 0.12, 0.3),
+    ):
+        whole, attached = (case.solve(Method(form), LIMITS) for form in ("handler", "attached"))
+        assert attached.value == pytest.approx(whole.value, rel=1e-4)
+
+
+def test_the_naive_tracker_is_feasible_and_no_better_than_the_optimum():
+    naive, best = (TrackingCase(4, 2, 2).solve(Method(form), LIMITS) for form in ("naive", "plain"))
+    assert best.bound * (1 - 1e-5) <= naive.value < 5 * best.value
+    assert TrackingCase(4, 4, 2).solve(Method("naive"), LIMITS).value == pytest.approx(0, abs=1e-9)
+
+
+def test_the_shortfall_model_has_the_published_optimum(data_folder):
+    data = cone_portfolio(read_model(data_folder / "models" / "classical_20_0.lp"))
+    case = ModelCase.from_model(shortfall_model(data.mean, data.covariance, 10))
+    assert case.solve(Method("plain"), LIMITS).value == pytest.approx(-1.0904895, rel=1e-5)
 
 
 def test_the_root_bound_is_noted_before_the_search_closes_it():

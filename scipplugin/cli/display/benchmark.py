@@ -12,7 +12,7 @@ from scipplugin.experiments.benchmark.methods import ABLATIONS
 from scipplugin.experiments.benchmark.results import Record
 from scipplugin.experiments.benchmark.summary import Comparison, Ratio, Section
 from scipplugin.experiments.cases.agreement import TOLERANCE
-from scipplugin.experiments.cases.base import HANDLER, Outcome, relative_gap
+from scipplugin.experiments.cases.base import HANDLER, PLAIN, Outcome, relative_gap
 
 _MACHINE = (
     "{hardware}; scipplugin {scipplugin}, SCIP {scip}, PySCIPOpt {pyscipopt}, NumPy {numpy}, "
@@ -24,8 +24,7 @@ Means of seconds and nodes are geometric, with shifts of {summary.TIME_SHIFT:g} 
 {summary.NODE_SHIFT:g}; MB is the peak memory.
 A speed-up is the plain geometric mean of the method's seconds over the handler's. It is marked
 > if the method left a run unsolved, < if the handler did, and ~ if both did.
-The worst slowdown is among the instances that take the handler over \
-{summary.NOTICEABLE_SECONDS:g} s."""
+A loss is an instance that takes us longer or, if neither ends, leaves a clearly worse gap."""
 
 
 def print_report(records: list[Record], sections: list[Section]) -> None:
@@ -39,6 +38,8 @@ def print_report(records: list[Record], sections: list[Section]) -> None:
     declined = (record.outcome.message for record in records if record.outcome.status == "declined")
     for message, count in Counter(declined).items():
         print(f"Left out ({count}): {plain_text(message)}.")
+    for line in (line for section in sections for line in section.drifts()):
+        print(f"Within the solver's feasibility tolerance: {plain_text(line)}.")
     faults = [f"FAILED {line}" for section in sections for line in section.failures()]
     faults += [f"DISAGREE {line}" for section in sections for line in section.disagreements()]
     agreed = f"All values, bounds and known optima agree to a relative {TOLERANCE:g}."
@@ -52,7 +53,7 @@ def report_json(records: list[Record], sections: list[Section]) -> dict[str, Any
             "time_limit": section.time_limit,
             "gap": section.gap,
             "methods": [asdict(section.summary(method)) for method in section.methods],
-            "comparisons": [asdict(comparison) for comparison in _comparisons(section)],
+            "comparisons": [asdict(comparison) for comparison in section.comparisons()],
             "disagreements": section.disagreements(),
             "failures": section.failures(),
         }
@@ -68,7 +69,7 @@ def _print_section(section: Section) -> None:
         _print_seconds(section, [HANDLER, *ablations])
     print()
     _print_means(section)
-    if comparisons := _comparisons(section):
+    if comparisons := section.comparisons():
         print()
         _print_comparisons(comparisons)
     if section.suite == "growth":
@@ -125,16 +126,20 @@ def _print_means(section: Section) -> None:
 def _print_comparisons(comparisons: list[Comparison]) -> None:
     rows = [
         [
-            each.method,
+            each.method if each.ours == HANDLER else f"{each.method}, for {each.ours}",
             *_ratio(each.speed_up),
             *_ratio(each.hard_speed_up),
             None if each.worst_slowdown is None else f"{each.worst_slowdown:.2f}x",
             each.worst_instance,
+            len(each.losses),
         ]
         for each in comparisons
     ]
     hard = f"where over {summary.HARD_SECONDS:g} s"
-    print_table(["against", "speed-up", "of", hard, "of", "worst slowdown", "on"], rows)
+    print_table(["against", "speed-up", "of", hard, "of", "worst slowdown", "on", "losses"], rows)
+    for each in comparisons:
+        if each.losses and each.method in (PLAIN, summary.FASTER_PEER):
+            print(plain_text(f"{each.ours} loses to {each.method} on {', '.join(each.losses)}"))
 
 
 def _print_growth(section: Section) -> None:
@@ -160,11 +165,6 @@ def _print_growth(section: Section) -> None:
     print_table(["instance", "seconds", "rounds", "ms a round", "growth"], rows)
 
 
-def _comparisons(section: Section) -> list[Comparison]:
-    every = (section.comparison(method) for method in section.methods if method != HANDLER)
-    return [comparison for comparison in every if comparison.speed_up is not None]
-
-
 def _seconds(outcome: Outcome | None) -> str | None:
     if outcome is None:
         return None
@@ -172,6 +172,8 @@ def _seconds(outcome: Outcome | None) -> str | None:
         return outcome.status
     if outcome.solved:
         return _rounded(outcome.seconds)
+    if outcome.status == "feasible":
+        return f"(value {outcome.value:.6g})"
     left = percent(relative_gap(outcome.bound, outcome.value)) or "open"
     return f">{outcome.seconds:.1f} ({left})"
 
@@ -184,7 +186,7 @@ def _ratio(ratio: Ratio | None) -> tuple[str | None, int]:
 
 
 def _rounded(seconds: float) -> str:
-    return f"{seconds:.{3 if seconds < 0.1 else 2}f}"
+    return f"{seconds:.{4 if seconds < 0.01 else 3 if seconds < 0.1 else 2}f}"
 
 
 def _whole(value: float | None) -> int | None:

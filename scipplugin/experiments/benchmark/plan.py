@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from datetime import datetime, timezone
 from fnmatch import fnmatchcase
 
-from scipplugin.experiments.benchmark import gurobi
-from scipplugin.experiments.benchmark.methods import ABLATIONS, GUROBI, METHODS
+from scipplugin.experiments.benchmark import peers
+from scipplugin.experiments.benchmark.methods import ABLATIONS, METHODS
 from scipplugin.experiments.benchmark.process import solve_apart
 from scipplugin.experiments.benchmark.results import Key, Record
 from scipplugin.experiments.benchmark.suites import SUITES, Sources, Suite
-from scipplugin.experiments.cases.base import HANDLER, PLAIN, Case, Limits
+from scipplugin.experiments.cases.base import PLAIN, Case, Limits
 from scipplugin.experiments.machine import hardware, versions
 
 # Beyond this many variables, a dense quadratic as it stands mostly waits for the limit.
@@ -51,8 +51,9 @@ def plan(
     largest_dense: int = LARGEST_DENSE,
 ) -> list[Run]:
     """Return the runs, with those of the ablation last. Naming one of its methods runs it."""
-    if GUROBI in selection.methods and not gurobi.is_installed():
-        raise ImportError("the method gurobi needs the package gurobipy")
+    for name, peer in peers.PEERS.items():
+        if name in selection.methods and not peers.is_installed(name):
+            raise ImportError(f"the method {name} needs the package {peer.package}")
     runs = []
     for name, suite in SUITES.items():
         if selection.suites and name not in selection.suites:
@@ -62,6 +63,8 @@ def plan(
                 continue
             case = entry.load()
             for method in _methods(suite, case, largest_dense):
+                if entry.is_repeat and method in peers.PEERS:
+                    continue
                 extra = ablation if method in ABLATIONS else not selection.methods
                 if extra or method in selection.methods:
                     seconds = limits.seconds * suite.time_factor
@@ -86,10 +89,10 @@ def _matches(instance: str, patterns: Sequence[str]) -> bool:
 
 
 def _methods(suite: Suite, case: Case, largest_dense: int) -> Iterator[str]:
-    yield HANDLER
+    yield from suite.ours
     if suite.baselines:
         is_small = case.dense_size <= largest_dense
         yield from (form for form in case.baselines if is_small or form != PLAIN)
-        if (is_small or case.convex) and gurobi.is_installed():
-            yield GUROBI
+        if case.for_peers and (is_small or case.convex):
+            yield from filter(peers.is_installed, peers.PEERS)
     yield from suite.ablations

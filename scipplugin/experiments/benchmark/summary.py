@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
+import math
+import re
 import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from scipplugin.experiments.benchmark.methods import METHODS
+from scipplugin.experiments.benchmark.methods import METHODS, OURS
+from scipplugin.experiments.benchmark.peers import PEERS
 from scipplugin.experiments.benchmark.results import Record
-from scipplugin.experiments.cases.agreement import best_value, contradictions
+from scipplugin.experiments.cases.agreement import (
+    TOLERANCE,
+    best_value,
+    contradictions,
+    has_drifted,
+)
 from scipplugin.experiments.cases.base import HANDLER, Outcome, relative_gap
 
-TIME_SHIFT = 1.0
+FASTER_PEER = "faster peer"
+TIME_SHIFT = 0.001
 NODE_SHIFT = 100.0
 HARD_SECONDS = 2.0
-NOTICEABLE_SECONDS = 1.0
+# Where neither run ends, a gap is clearly worse if it is this many times the other.
+WORSE_GAP = 1.2
+_SCIP_SEED = re.compile(r"/r\d+$")
 
 
 @dataclass(frozen=True)
@@ -43,13 +54,14 @@ class Ratio:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The handler against one method, over the instances on which both ran.
+    """One of our methods against another method, over the instances on which both ran.
 
     Attributes
     ----------
     hard_speed_up : over the instances on which the method takes more than `HARD_SECONDS`.
-    worst_slowdown : the handler's time over the method's, at `worst_instance`, where the handler
-        takes more than `NOTICEABLE_SECONDS`.
+    worst_slowdown : our time over the method's, at `worst_instance`, if either solved it.
+    losses : the instances on which ours is slower or, if neither ends, has a clearly worse gap.
+        These last two take the runs of an instance with SCIP's several seeds together.
     """
 
     method: str
@@ -57,6 +69,8 @@ class Comparison:
     hard_speed_up: Ratio | None
     worst_slowdown: float | None
     worst_instance: str | None
+    losses: tuple[str, ...] = ()
+    ours: str = HANDLER
 
 
 @dataclass
@@ -75,6 +89,12 @@ class Section:
         return [method for method in METHODS if method in ran] + sorted(ran - METHODS.keys())
 
     def runs(self, method: str) -> dict[str, Outcome]:
+        if method == FASTER_PEER:
+            return {
+                name: min((runs[peer] for peer in PEERS if peer in runs), key=self._merit)
+                for name, runs in self.outcomes.items()
+                if runs.keys() & PEERS.keys()
+            }
         return {name: runs[method] for name, runs in self.outcomes.items() if method in runs}
 
     def charged(self, outcome: Outcome) -> float:
@@ -105,18 +125,38 @@ class Section:
             max((run.megabytes for run in runs.values() if run.megabytes), default=None),
         )
 
-    def comparison(self, method: str) -> Comparison:
-        ours = self.runs(HANDLER)
-        pairs = {name: (run, ours[name]) for name, run in self.runs(method).items() if name in ours}
+    def comparison(self, method: str, ours: str = HANDLER) -> Comparison:
+        own = self.runs(ours)
+        pairs = {name: (run, own[name]) for name, run in self.runs(method).items() if name in own}
         hard = [pair for pair in pairs.values() if self.charged(pair[0]) > HARD_SECONDS]
-        slowdowns = [
-            (self.charged(own) / self.charged(other), name)
-            for name, (other, own) in pairs.items()
-            if self.charged(own) > NOTICEABLE_SECONDS and (own.solved or other.solved)
-        ]
+        instances: dict[str, list[tuple[Outcome, Outcome]]] = {}
+        for name, pair in pairs.items():
+            instances.setdefault(_SCIP_SEED.sub("", name), []).append(pair)
+        slowdowns, losses = [], []
+        for name, repeats in instances.items():
+            if any(run.solved for pair in repeats for run in pair):
+                ratios = (self.charged(mine) / self.charged(other) for other, mine in repeats)
+                slowdowns.append((statistics.geometric_mean(ratios), name))
+                is_lost = slowdowns[-1][0] > 1 + 1e-9
+            else:
+                theirs, mine = (
+                    statistics.median(map(_gap_left, runs)) for runs in zip(*repeats, strict=True)
+                )
+                is_lost = mine > WORSE_GAP * theirs + TOLERANCE
+            if is_lost:
+                losses.append(name)
         slowdown, instance = max(slowdowns, default=(None, None))
         everywhere = self._ratio(list(pairs.values()))
-        return Comparison(method, everywhere, self._ratio(hard), slowdown, instance)
+        return Comparison(
+            method, everywhere, self._ratio(hard), slowdown, instance, tuple(losses), ours
+        )
+
+    def comparisons(self) -> list[Comparison]:
+        """The handler against all that is timed, and each of our methods against the peers."""
+        others = [method for method in self.methods if method not in (HANDLER, "naive")]
+        every = [self.comparison(method) for method in others]
+        every += [self.comparison(FASTER_PEER, ours) for ours in OURS]
+        return [comparison for comparison in every if comparison.speed_up is not None]
 
     def profile(self, methods: Iterable[str]) -> dict[str, list[float | None]]:
         """Each method's time over the best, on the instances where all ran. Unsolved is None."""
@@ -136,6 +176,15 @@ class Section:
             for sentence in contradictions(runs, self.optima[instance])
         ]
 
+    def drifts(self) -> list[str]:
+        """Sentences on the values that beat a known optimum, within the solver's tolerance."""
+        return [
+            f"{instance}: {method} has {run.value:.8g}, and the optimum is {optimum:.8g}"
+            for instance, optimum in self.optima.items()
+            for method, run in self.outcomes[instance].items()
+            if has_drifted(run, optimum) and (relative_gap(run.value, optimum) or 0) > TOLERANCE
+        ]
+
     def failures(self) -> list[str]:
         """Sentences on the runs that crashed or had to be stopped."""
         return [
@@ -144,6 +193,9 @@ class Section:
             for method, run in runs.items()
             if run.seconds is None
         ]
+
+    def _merit(self, outcome: Outcome) -> tuple[float, float]:
+        return self.charged(outcome), _gap_left(outcome)
 
     def _ratio(self, pairs: list[tuple[Outcome, Outcome]]) -> Ratio | None:
         if not pairs:
@@ -166,6 +218,11 @@ def sections(records: Iterable[Record]) -> list[Section]:
             section.outcomes.setdefault(instance, {})[method] = record.outcome
             section.optima[instance] = record.optimum
     return list(found.values())
+
+
+def _gap_left(outcome: Outcome) -> float:
+    gap = relative_gap(outcome.bound, outcome.value)
+    return math.inf if gap is None else gap
 
 
 def callback_share(outcome: Outcome) -> float | None:

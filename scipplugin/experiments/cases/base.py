@@ -19,6 +19,7 @@ from scipplugin.handler.solving import solve
 from scipplugin.handler.tuning import Tuning
 
 HANDLER = "handler"
+ATTACHED = "attached"
 PLAIN = "plain"
 
 
@@ -29,6 +30,7 @@ class Method:
     form: str = HANDLER
     cuts: tuple[str, ...] = DEFAULT_CUTS
     tuning: Tuning | None = None
+    compiled: bool = True
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class Outcome:
     Attributes
     ----------
     seconds : building and solving the model.
-    root_bound : the dual bound when the search first left the root, or else the final one.
+    root_bound : the dual bound when SCIP first left the root, or else the final one. None if the
+        handler searched nodes of its own.
     cuts, rounds, handler_seconds : the handler's statistics, summed over its constraints.
     callback_seconds : the time in all of this package's callbacks.
     message : why the solve failed or was declined.
@@ -89,7 +92,7 @@ class Built:
             solve(self.model, seconds, gap),
             value=self.objective(self.model.getPrimalbound()),
             bound=self.objective(self.model.getDualbound()),
-            nodes=self.model.getNTotalNodes(),
+            nodes=total_nodes(self.model),
         )
 
 
@@ -97,9 +100,11 @@ class Case(ABC):
     """An instance. It holds its data, so that it can be sent to another process or machine."""
 
     baselines: ClassVar[tuple[str, ...]] = (PLAIN,)
-    """The forms for SCIP alone. "plain" is the natural model."""
+    """The other forms and methods that the case knows. "plain" is the natural model."""
     convex: ClassVar[bool] = True
     """Whether the natural model is convex but for its binaries."""
+    for_peers: ClassVar[bool] = True
+    """Whether there is a natural model to give to other solvers."""
 
     @property
     def dense_size(self) -> int:
@@ -109,6 +114,14 @@ class Case(ABC):
     @abstractmethod
     def build(self, form: str, cuts: tuple[str, ...]) -> Built:
         """Return the model in the form "handler", with `cuts`, or in one of `baselines`."""
+
+    def natural(self) -> Built:
+        """Return the model for other solvers."""
+        return self.build(PLAIN, ())
+
+    def miniature(self) -> Case | None:
+        """Return a tiny case that loads what this one needs, if a small portfolio would not."""
+        return None
 
     def relaxation(self, cuts: tuple[str, ...]) -> Built:
         """Return the model whose isolated root bound shows the strength of `cuts` alone."""
@@ -128,15 +141,21 @@ class Case(ABC):
         seconds = time.perf_counter() - started
         if outcome.status == "interrupted":
             raise KeyboardInterrupt
+        root_bound = outcome.bound if root.bound is None else built.objective(root.bound)
+        searched = total_nodes(model) > model.getNTotalNodes()
         outcome = replace(
             outcome,
             seconds=seconds,
             maximise=model.getObjectiveSense() == "maximize",
-            root_bound=outcome.bound if root.bound is None else built.objective(root.bound),
-            **(_handler_figures(model) if method.form == HANDLER else {}),
+            root_bound=None if searched else root_bound,
+            **(_handler_figures(model) if method.form in (HANDLER, ATTACHED) else {}),
         )
         model.free()
         return outcome
+
+
+def total_nodes(model: Model) -> int:
+    return model.getNTotalNodes()
 
 
 def relative_gap(bound: float | None, best: float | None) -> float | None:

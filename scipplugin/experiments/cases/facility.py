@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from scipplugin.detect.strengthen import strengthen
 from scipplugin.experiments.cases.base import HANDLER, PLAIN, Built, Case
-from scipplugin.experiments.facility import FacilityInstance
+from scipplugin.experiments.facility import FacilityInstance, facility_instance
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +17,9 @@ class FacilityCase(Case):
     data: FacilityInstance
 
     baselines = (PLAIN, "cones")
+
+    def miniature(self) -> Case:
+        return FacilityCase(facility_instance(2, 0))
 
     def build(self, form: str, cuts: tuple[str, ...]) -> Built:
         started = time.perf_counter()

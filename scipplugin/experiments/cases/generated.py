@@ -8,9 +8,11 @@ from scipplugin.experiments.cases.base import Case
 from scipplugin.experiments.cases.facility import FacilityCase
 from scipplugin.experiments.cases.pca import PcaCase
 from scipplugin.experiments.cases.portfolios import random_portfolio
+from scipplugin.experiments.cases.robust import worst_case_of
+from scipplugin.experiments.robust import robust_instance
 
-ASSETS = "assets"
-SPARSE_KINDS = (ASSETS, *pca.GENERATORS)
+ASSETS, WORST = "assets", "worst"
+SPARSE_KINDS = (ASSETS, WORST, *pca.GENERATORS)
 KINDS = (*families.GENERATORS, *facility.KINDS, *SPARSE_KINDS)
 
 
@@ -19,7 +21,7 @@ def needs_k(name: str) -> bool:
 
 
 def generated_case(name: str, k: int | None, seed: int) -> Case:
-    """Draw balls, facilities, a portfolio of `k` holdings or a sparse PCA of `k` variables."""
+    """Draw a case. `k` counts holdings, the events of a worst case, or a PCA's variables."""
     kind, _, size = name.partition("-")
     if kind not in KINDS or not size.isdecimal():
         raise ValueError(f"{name!r} is none of {', '.join(f'{kind}-N' for kind in KINDS)}")
@@ -30,4 +32,6 @@ def generated_case(name: str, k: int | None, seed: int) -> Case:
         return FacilityCase(facility.facility_instance(n, seed, kind == "capacitated"))
     if k is None or not k <= n <= pca.LARGEST_SIZE:
         raise ValueError(f"{name} needs a k of at most N, and N of at most {pca.LARGEST_SIZE}")
+    if kind == WORST:
+        return worst_case_of(robust_instance(n, k, k, seed), seed)
     return random_portfolio(n, k, seed) if kind == ASSETS else PcaCase(pca.instance(name, seed), k)

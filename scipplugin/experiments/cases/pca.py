@@ -35,6 +35,9 @@ class PcaCase(Case):
         textbook = textbook_model(self.matrix, self.k)
         return Built(textbook.model, textbook.to_variance)
 
+    def miniature(self) -> Case:
+        return PcaCase(self.matrix[:4, :4], min(2, len(self.matrix)))
+
     def relaxation(self, cuts: tuple[str, ...]) -> Built:
         plugin = plugin_model(self.matrix, self.k, cuts, eigenvalue_test=False, heuristic=False)
         return _BuiltPlugin(plugin)

@@ -10,7 +10,7 @@ import numpy as np
 from scipplugin.experiments.cases.balls import BallCase
 from scipplugin.experiments.cases.base import HANDLER, Built, Case, Limits, Method, Outcome
 from scipplugin.experiments.families import BallInstance
-from scipplugin.experiments.robust import RobustInstance, plain_counterpart
+from scipplugin.experiments.robust import RobustInstance, plain_counterpart, robust_instance
 from scipplugin.robust.solve import robust_portfolio
 
 
@@ -22,6 +22,9 @@ class CounterpartCase(Case):
 
     def build(self, form: str, cuts: tuple[str, ...]) -> Built:
         return Built(plain_counterpart(self.data)[0])
+
+    def miniature(self) -> Case:
+        return CounterpartCase(robust_instance(5, 2, 2, 0))
 
     def solve(self, method: Method, limits: Limits) -> Outcome:
         if method.form != HANDLER:
