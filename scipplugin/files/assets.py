@@ -142,7 +142,7 @@ def _oldest_first(table: Table, options: TableOptions) -> list[int]:
 
 
 def _rows_with_prices(prices: Floats, order: list[int], notes: list[str]) -> list[int]:
-    is_holiday = np.isnan(prices).all(axis=1)
-    if is_holiday.any():
-        notes.append(f"Skipped {counted(int(is_holiday.sum()), 'row')} with no price at all.")
-    return [row for row in order if not is_holiday[row]]
+    holidays = set(np.flatnonzero(np.isnan(prices).all(axis=1)).tolist())
+    if holidays:
+        notes.append(f"Skipped {counted(len(holidays), 'row')} with no price at all.")
+    return [row for row in order if row not in holidays]

@@ -164,7 +164,7 @@ def test_dates_in_several_columns_are_not_a_long_table(saved):
 
 def test_codes_in_a_long_table_of_returns(saved):
     frame = RETURNS.stack().rename("RET").astype(object)
-    frame.iloc[1], frame.iloc[4] = "C", -66.0
+    frame.iloc[0], frame.iloc[4] = "C", -66.0
     assert_moments(read_returns(saved(frame.to_csv())), RETURNS[2:])
 
 
@@ -198,6 +198,16 @@ def test_one_of_several_tables(saved):
     for choice in (3, "returns"):
         with pytest.raises(FileError, match="'2: Returns -- Doubled'"):
             read_returns(path, table=choice)
+
+
+def test_a_spreadsheets_day_numbers_below_several_rows_of_names(saved):
+    quotes = QUOTES.set_axis(pd.Index(45000 + np.arange(40), name="Date"))[::-1]
+    assert_moments(read_returns(saved(quotes.to_csv())), RETURNS)
+
+
+def test_fields_without_their_assets_are_refused_under_any_flag(saved):
+    with pytest.raises(FileError, match="no row that names their assets"):
+        read_returns(saved(QUOTES.droplevel(1, axis=1).to_csv()), "prices")
 
 
 def test_a_row_of_text_does_not_end_a_table(saved):

@@ -125,7 +125,7 @@ def _from_rows(layout: Layout, wanted: str | None) -> list[Series] | None:
     titles = list(map(layout.title, columns))
     assets = max(reversed(levels), key=lambda level: (len(set(level)), level == titles))
     if len(set(zip(assets, fields, strict=True))) < len(columns):
-        return None
+        return None  # What is left then is refused, if it has several fields.
     if len(set(assets)) == 1 and len(columns) > 1 and not all(map(layout.above[0].cell, columns)):
         return None  # A title, above columns that are called Low and Value.
     return list(map(Series, columns, assets, fields))

@@ -22,7 +22,7 @@ def date_columns(layout: Layout) -> list[int]:
     for column in sorted(layout.label_columns):
         cells = (row.cell(column) for row in layout.rows)
         first = next((cell for cell in cells if not is_missing(cell)), "")
-        is_titled = _TITLE_OF_DATES.match(layout.title(column))
+        is_titled = any(_TITLE_OF_DATES.match(row.cell(column)) for row in layout.above[-3:])
         if (is_titled or not is_number(first) or is_compact_date(first)) and is_date(first):
             found.append(column)
     return found

@@ -1,5 +1,7 @@
 """Whether a table holds prices or returns, or is something that only looks like either."""
 
+import re
+
 import numpy as np
 
 from scipplugin._checks import Floats
@@ -64,9 +66,14 @@ def refuse_other_shapes(table: Table, names: list[str]) -> None:
             f"dates have more than one row, and no column says whose each row is; {_NEEDED}"
         )
     # LOW and OPEN are also tickers, and Low and High are portfolios.
-    fields = [name for name in names if rank(name) is not None]
-    if len(fields) > 2 and 2 * len(fields) > len(names):
-        raise FileError(f"{listed(fields)} look like one asset's quotes, but {_NEEDED}")
+    bare = [re.sub(r"( \(\d+\)|\.\d+)$", "", name) for name in names]
+    fields = [name for name in bare if rank(name) is not None]
+    different = list(dict.fromkeys(fields))
+    if len(different) > 1 and len(fields) > max(2, len(names) / 2):
+        raise FileError(
+            f"{listed(different)} look like one asset's quotes, or like fields with no row that "
+            f"names their assets, but {_NEEDED}"
+        )
     if all(is_date(name) and not is_number(name) for name in names[-3:]) and not (
         dates and is_date(dates[0])
     ):

@@ -4,11 +4,12 @@ import re
 from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import replace
+from unicodedata import normalize
 
 import numpy as np
 
 from scipplugin._checks import Floats, Ints
-from scipplugin.files.errors import FileError, counted, listed, quoted
+from scipplugin.files.errors import FileError, quoted
 from scipplugin.files.exclusions import Exclusions
 from scipplugin.files.limits import require_cells_within_limit, require_variables_within_limit
 from scipplugin.files.series import fields
@@ -53,7 +54,10 @@ def _rows_of_one_field(
     layout: Layout, wanted: str | None, notes: list[str]
 ) -> tuple[Layout, str | None]:
     """Choose rows if a column says "Open" or "Close" in each. Return the field still wanted."""
+    top = [row.cells + [""] * max(layout.label_columns, default=0) for row in layout.rows[:20]]
     for column in layout.label_columns[1:]:
+        if all(fields.rank(cells[column]) is None for cells in top):
+            continue
         cells = layout.cells(column)
         names = list(dict.fromkeys(cells))
         known = sum(fields.rank(name) is not None for name in names[:20])
@@ -102,7 +106,7 @@ def _from_long(
     if not offered:
         raise FileError(f"found no column of values beside {quoted(layout.title(column))}")
     field = fields.chosen_field(list(offered), options.field)
-    assets = layout.cells(column)
+    assets = [normalize("NFKC", cell) for cell in layout.cells(column)]
     kept = exclusions.kept(assets) or range(len(assets))
     cells = layout.cells(offered[field])
     if fields.is_return(field):
@@ -139,8 +143,8 @@ def _from_own_dates(
     cells = [row.cells for row in layout.rows]
     rows, assets = np.nonzero(~np.isnan(table.values.T))[::-1]
     dates = [cells[i][owners[j]] for i, j in zip(rows.tolist(), assets.tolist(), strict=True)]
-    if blank := next((n for n, date in enumerate(dates, 1) if is_missing(date)), None):
-        line, name = layout.rows[rows[blank - 1]].line, names[assets[blank - 1]]
+    if blanks := [dates.index(date) for date in set(dates) if is_missing(date)]:
+        line, name = layout.rows[rows[min(blanks)]].line, names[assets[min(blanks)]]
         raise FileError(f"line {line}: the value of {quoted(name)} has no date")
     notes.append(f"Matched the rows by their dates, which are in {len(set(owners))} columns.")
     table = replace(table, column_names=names, notes=notes)
@@ -168,7 +172,7 @@ def _pivoted(
         asset, date = names[assets[clashes[0]]], dates[clashes[0]]
         raise FileError(
             f"{quoted(asset)} has different values for {quoted(date)}; keep one row for each "
-            f"asset and date ({counted(len(clashes), 'row')} in all, among {listed(names)})"
+            f"asset and date"
         )
     row_names = [labels[i] for i in np.unique(ranks, return_index=True)[1]]
     return replace(table, values=wide, row_names=row_names, labels={}, is_oldest_first=True)

@@ -41,8 +41,12 @@ def find_sections(rows: list[Row], header: bool | None, notes: list[str]) -> Sec
             notes.append(f"Line {names.line} was read as column names; --no-header makes it data.")
     else:
         names, start = (rows[titles], titles + 1) if header else (None, 0)
-    # A variable with no values has a row that holds its name alone.
-    while names and rows[start - 1] is not names and _is_row_of(rows[start - 1], names):
+    # A variable with no values has a row that holds its name alone, and a date may have none.
+    while (
+        names
+        and rows[start - 1] is not names
+        and (_is_row_of(rows[start - 1], names) or _is_dated_like(rows[start - 1], rows[start]))
+    ):
         start -= 1
     end = len(rows)
     while end > start + 1 and _is_footer(rows[end - 1], rows[start], names, text_columns):
@@ -178,6 +182,11 @@ def _best_header(above: list[Row], body: list[Row]) -> Row | None:
 
 def _is_row_of(row: Row, names: Row) -> bool:
     return _filled(row) == 1 and _label(row) in names.cells[1:]
+
+
+def _is_dated_like(row: Row, below: Row) -> bool:
+    pairs = zip(row.cells[:3], below.cells, strict=False)
+    return any(is_date(cell) and is_date(other) and is_text(other) for cell, other in pairs)
 
 
 def _is_footer(row: Row, first: Row, names: Row | None, text_columns: list[int]) -> bool:

@@ -7,7 +7,7 @@ from itertools import chain
 from scipplugin.files.errors import FileError, counted, quoted
 from scipplugin.files.limits import require_cells_within_limit, require_variables_within_limit
 from scipplugin.files.tables.blocks import rows_of_table
-from scipplugin.files.tables.dates import are_compact_dates, is_compact_date, is_date
+from scipplugin.files.tables.dates import is_compact_date, is_date
 from scipplugin.files.tables.grid import Grid, Row
 from scipplugin.files.tables.header import find_sections
 from scipplugin.files.tables.numerals import is_count, is_number, is_text
@@ -66,9 +66,12 @@ def find_layout(grid: Grid, options: TableOptions, notes: list[str]) -> Layout:
     if options.row_names is None:
         if row_names and used[0] not in labels:
             labels.append(used[0])
-        top = rows[0].cells + [""] * width
-        for column in used:
-            if column not in labels and _holds_labels(titles, rows, column, used, top[column]):
+        named = set(_compact_dates(rows))
+        # pandas names the index in a row of its own, below column names of several rows.
+        if any(row.length == 1 and row.cell(0).lower() == "date" for row in sections.above[1:]):
+            named.add(0)
+        for column in sorted(set(used).difference(labels)):
+            if column in named or _holds_labels(titles, rows, column, used):
                 labels.append(column)
                 if titles is None or titles[column]:
                     name = quoted(titles[column]) if titles else column + 1
@@ -126,15 +129,20 @@ def _titles(names: Row, rows: list[Row], width: int, has_row_names: bool) -> lis
     return names.cells[: max(width, len(titles))]
 
 
-def _holds_labels(
-    titles: list[str] | None, rows: list[Row], column: int, used: list[int], top: str
-) -> bool:
+def _compact_dates(rows: list[Row]) -> list[int]:
+    """The columns that hold only dates such as 202401, whatever their titles."""
+    columns = [j for j, cell in enumerate(rows[0].cells) if is_compact_date(cell)]
+    for row in rows:
+        if not columns:
+            break
+        cells = row.cells
+        columns = [j for j in columns if j >= row.size or not cells[j] or is_compact_date(cells[j])]
+    return columns if len(rows) > 2 else []
+
+
+def _holds_labels(titles: list[str] | None, rows: list[Row], column: int, used: list[int]) -> bool:
     """Whether a column of numbers is an index, a counter or dates."""
     if titles and TITLE_OF_LABELS.fullmatch(titles[column]):
-        return True
-    if is_compact_date(top) and are_compact_dates(
-        [cell for row in rows if (cell := row.cell(column))]
-    ):
         return True
     if column != used[0]:
         return False

@@ -12,8 +12,8 @@ from scipplugin.files.tables.grid import Row
 from scipplugin.files.tables.numerals import is_count, is_number, is_text, parse_number
 
 TITLE_OF_NAMES = re.compile(
-    r"(gene|probe|sample|subject|specimen|feature|variable|country|wavelength|wavenumber|)"
-    r"s?[ _.]?(id|id_ref|names?|symbol|ticker|label|)",
+    r"((gene|probe|sample|subject|specimen|feature|variable|country|wavelength|wavenumber)s?)?"
+    r"[ _.]?(id|id_ref|names?|symbol|ticker|label)?",
     re.IGNORECASE,
 )
 _SAMPLE_ROWS = 60
@@ -33,8 +33,7 @@ def is_header_with_numbers(rows: list[Row], text_columns: list[int]) -> bool:
         corner, below = rows[0].cell(text_columns[0]), rows[1].cell(text_columns[0])
         if is_date(corner):
             return False
-        is_title = len(corner) > 1 and TITLE_OF_NAMES.fullmatch(corner)
-        is_title = is_title and not TITLE_OF_NAMES.fullmatch(below)
+        is_title = TITLE_OF_NAMES.fullmatch(corner) and not TITLE_OF_NAMES.fullmatch(below)
         if below and (
             not corner or is_title or (is_date(below) and not any(map(str.isdigit, corner)))
         ):
@@ -82,15 +81,16 @@ def _stands_out(rows: list[Row], text_columns: list[int]) -> bool:
     if len(set(first)) < len(first) or not (first >= 0).all() or np.isnan(body).all(axis=0).any():
         return False
     steps = np.diff(values, axis=1)
-    is_sorted = (steps > 0).all(axis=1) | (steps < 0).all(axis=1)
+    is_sorted = np.abs(np.sign(steps).sum(axis=1)) == steps.shape[1]
     is_even = np.ptp(steps, axis=1) <= 0.02 * np.abs(steps[:, 0])
     wholes = ((body % 1 == 0).sum(axis=0) + 0.5) / (np.isfinite(body).sum(axis=0) + 0.5)
     is_whole = bool((first % 1 == 0).all())
     signs = [
         is_whole and wholes.prod() < _BY_CHANCE,
-        len(first) >= 4 and is_even[0] and not is_even[1:].any(),
+        (len(first) >= 4 or first[0] == 1 == steps[0, 0]) and is_even[0] and not is_even[1:].any(),
         len(first) >= 7 and is_sorted[0] and not is_sorted[1:].any(),
         len(body) >= 5 and (is_whole or is_sorted[0]) and _is_outside(first, body),
+        (is_whole or is_sorted[0]) and 0 in text_columns and _is_unlike_the_labels(sample),
         not is_number(names[0]) and not is_date(names[0]) and 0 not in text_columns,
     ]
     if sum(signs[:-1]) == 1 and not signs[-1]:
@@ -99,6 +99,12 @@ def _stands_out(rows: list[Row], text_columns: list[int]) -> bool:
             "name the columns, or --no-header if they are data"
         )
     return sum(signs) > 1
+
+
+def _is_unlike_the_labels(rows: list[Row]) -> bool:
+    """Whether the first cell alone has no digit, as "transcript" above "NM_0014"."""
+    first, *others = (any(map(str.isdigit, row.cell(0))) for row in rows)
+    return not first and all(others)
 
 
 def _is_outside(first: Floats, body: Floats) -> bool:
