@@ -57,15 +57,15 @@ def _connected_blocks(matrix: Floats) -> Iterator[Ints]:
 
 def _shares(correlation: Floats) -> Floats:
     size, error = len(correlation), rounding_error(correlation)
-    least = float(np.linalg.eigvalsh(correlation)[0])
-    if least > _SINGULAR + 4 * error:
-        return np.full(size, least * (1 - 1e-6) - 2 * error)
-    # The inverse of a shifted matrix is huge on the diagonal just where a null vector has weight.
-    shift = max(4 * error, -2 * least)
-    inverse = np.linalg.inv(correlation + shift * np.eye(size))
-    apart = inverse.diagonal() * np.sqrt(shift) < 1
+    if is_definite(correlation, -_SINGULAR - 4 * error):
+        return np.full(size, np.linalg.eigvalsh(correlation)[0] * (1 - 1e-6) - 2 * error)
+    # The inverse of a shifted matrix is huge just in the rows where a null vector has weight.
+    shifted = correlation + 4 * error * np.eye(size)
+    probes = np.linalg.solve(shifted, np.cos(np.outer(np.arange(1, size + 1) ** 2, [1, 2, 3])))
+    apart = np.abs(probes).max(axis=1) * np.sqrt(error) < 1
     if not apart.any():
         return np.zeros(size)
-    shares = apart * (0.99 / np.linalg.eigvalsh(inverse[np.ix_(apart, apart)])[-1])
+    largest = np.linalg.eigvalsh(np.linalg.inv(shifted)[np.ix_(apart, apart)])[-1]
+    shares = apart * (0.99 / largest if largest > 0 else 0.0)
     # The rest is singular still, and so semidefinite only to the rounding that Q itself has.
-    return shares * is_definite(correlation, max(error, -2 * least) - shares * 1.005)
+    return shares * is_definite(correlation, error - 1.005 * shares)
