@@ -1,7 +1,7 @@
 """Cuts for quadratic constraints with indicator variables, as a plugin for SCIP.
 
-The names in ``__all__`` are public, with `scipplugin.estimator.SparsePCA` and the interfaces to CVXPY
-and Pyomo. All else may change.
+The names in ``__all__`` are public, with `scipplugin.estimator.SparsePCA` and the interfaces to
+CVXPY and Pyomo. All else may change.
 """
 
 from scipplugin import _moved
