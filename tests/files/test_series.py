@@ -44,6 +44,8 @@ SHAPES = {
     "quantmod": affixed("{1}.{0}", ADJUSTED).replace("Adj Close", "Adjusted"),
     "prefix": affixed("{0}_{1}", ADJUSTED),
     "space": affixed("{1} {0}", ADJUSTED),
+    "no separator": affixed("{1}{0}", ADJUSTED),
+    "numbered fields": affixed("{1}_{0}").replace("Close", "4. close").replace("Open", "1. open"),
     "tuples": affixed("('{0}', '{1}')", ADJUSTED),
     "unknown second field": affixed("{1}_{0}", QUOTES[["Close", "Low"]]).replace("_Low", "_Cap"),
     "fields in rows": QUOTES.stack(0).to_csv(),
@@ -61,6 +63,7 @@ SHAPES = {
     "names above the dates": "AAA,,B b,,LOW,\n" + OWN_DATES,
     "bloomberg": "AAA,,B b,,LOW,\n" + "Date,PX_LAST," * 2 + "Date,PX_LAST\n" + OWN_DATES,
     "joined files": PRICES[:20].to_csv() + PRICES[20:].to_csv(),
+    "second header": PRICES.to_csv() + PRICES.add_prefix("other ").to_csv(),
     "second table": "Prices\n" + PRICES.to_csv() + "\nVolumes\n" + FIELDS["Volume"].to_csv(),
 }
 

@@ -24,6 +24,8 @@ _UNUSABLE = len(_FIELDS) - 1
 _STYLES = frozenset({"value", "high", "low"})
 _EDGES = " _.,:;|/-()[]'\""
 _SEPARATOR = re.compile(f"[{re.escape(_EDGES)}]+")
+_JOINT = re.compile(_SEPARATOR.pattern + r"|(?<=\w)(?=[A-Z][a-z])|(?<=[a-z])(?=[A-Z])")
+_NUMBER_OR_CURRENCY = re.compile(r"^\d\. | ?\((?:[A-Z]{3}|[$€£])\)$")
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Series:
 
 def rank(field: str) -> int | None:
     """The lower, the better a field is to use. None for a name that is not a known field."""
-    name = field.strip(_EDGES + "*")
+    name = _NUMBER_OR_CURRENCY.sub("", field).strip(_EDGES + "*")
     return next((i for i, pattern in enumerate(_RANKED) if pattern.fullmatch(name)), None)
 
 
@@ -202,5 +204,5 @@ def _preference(field: str, wanted: str | None) -> tuple[int, int]:
 def _splits(title: str) -> list[tuple[str, str]]:
     """Every way to part a title into an asset and a field."""
     text = title.strip(_EDGES)
-    halves = [(text[: m.start()], text[m.end() :]) for m in _SEPARATOR.finditer(text[:200])]
+    halves = [(text[: m.start()], text[m.end() :]) for m in _JOINT.finditer(text[:200])]
     return halves + [(second, first) for first, second in halves]

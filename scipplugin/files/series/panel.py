@@ -106,7 +106,7 @@ def _from_long(
     if not offered:
         raise FileError(f"found no column of values beside {quoted(layout.title(column))}")
     field = fields.chosen_field(list(offered), options.field)
-    assets = [normalize("NFKC", cell) for cell in layout.cells(column)]
+    assets = [normalize("NFKC", cell).removesuffix(".0") for cell in layout.cells(column)]
     kept = exclusions.kept(assets) or range(len(assets))
     cells = layout.cells(offered[field])
     if fields.is_return(field):

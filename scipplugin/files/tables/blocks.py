@@ -86,7 +86,7 @@ def _blocks(rows: list[Row]) -> list[_Block]:
             while pending and is_date(pending[0].cell(0)):
                 current.data.append(pending.pop(0))
             if any(_names_columns(line, row) for line in pending) and (
-                _is_set_apart(pending, current.data[-1]) or _is_same(pending, current.above)
+                _is_set_apart(pending, current.data[-1]) or _begins_alike(pending, current.above)
             ):
                 blocks.append(_Block(pending))
             else:
@@ -107,6 +107,12 @@ def _names_columns(line: Row, below: Row) -> bool:
 def _is_set_apart(lines: list[Row], before: Row) -> bool:
     """Whether a blank line or a title comes first."""
     return lines[0].line > before.line + 1 or (len(lines) > 1 and lines[0].length == 1)
+
+
+def _begins_alike(lines: list[Row], above: list[Row]) -> bool:
+    """Whether the column names come again, or others under the same first title."""
+    corner = lines[-1].cell(0)
+    return _is_same(lines, above) or bool(above and corner and corner == above[-1].cell(0))
 
 
 def _is_same(lines: list[Row], above: list[Row]) -> bool:
