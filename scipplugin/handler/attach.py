@@ -2,8 +2,9 @@
 
 import numbers
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,21 +13,25 @@ from pyscipopt import Constraint, Model, Variable, quicksum
 from scipplugin import _checks
 from scipplugin._checks import Floats
 from scipplugin.cuts.families import DEFAULT_CUTS, checked_cuts
+from scipplugin.handler.original.anchor import Anchor
 from scipplugin.handler.original.arguments import VariableChecker
 from scipplugin.handler.original.constraint import (
     Attachment,
     IndicatorConstraint,
+    StillHolds,
+    current_of,
     require_problem_stage,
 )
 from scipplugin.handler.original.form import QuadraticForm, Radius
 from scipplugin.handler.original.native import add_native
 from scipplugin.handler.registry import attachments_of, handler_for
+from scipplugin.handler.transformed import units
+from scipplugin.handler.transformed.structure import read_structure
 from scipplugin.handler.tuning import Tuning
 from scipplugin.relaxation.quadratic import FactorModel, compact
 
 # Up to this size a factor model is multiplied out, which needs no new variable.
 _LARGEST_EXPANDED_FACTOR_MODEL = 200
-_SAFE_SIZES = (5e-7, 2e5)
 
 
 def add_indicator_ball(
@@ -53,8 +58,8 @@ def add_indicator_ball(
     budget : float, optional
         The default is 1.
     cuts : collection of str
-        Any of "bigm", "perspective", "submodular" and "lifted". With none, plain SCIP solves
-        the native constraints.
+        Any of "bigm", "perspective", "submodular", "lifted", "nonnegative" and "hull". With none,
+        plain SCIP solves the native constraints.
     name : str, optional
         The name of the native constraint, and the prefix of its links.
     radius : variable or linear expression, optional
@@ -132,31 +137,42 @@ def attach_quadratic(
     indicators = variables.indicators(z, len(switched), "y")
     side = _right_side(variables, budget, radius)
     families, name = checked_cuts(cuts), _checked_name(model, name, "quadratic")
-    definitions: list[Constraint] = []
     if not isinstance(matrix, FactorModel):
         matrix = _checks.symmetric_matrix(matrix, "matrix", len(switched))
         _checks.require_semidefinite(matrix, "matrix")
     elif len(matrix) != len(switched):
         raise ValueError(f"matrix has {len(matrix)} rows, but y has length {len(switched)}")
-    elif len(matrix) <= _LARGEST_EXPANDED_FACTOR_MODEL:
-        matrix = matrix.dense()
-    else:
-        exposures, variances, definitions = _add_exposures(model, switched, matrix.loadings, name)
-        switched, indicators = switched + exposures, indicators + [None] * len(exposures)
-        matrix = np.concatenate([matrix.specific_variances, variances])
-    form = QuadraticForm(
-        switched, indicators, compact(matrix), side.limit, side.linear, radius=side.radius
-    )
+    form, definitions = _form(model, switched, indicators, matrix, side, name)
     return _add(model, form, families, name, definitions, with_quadratic)
+
+
+def attach_checked(
+    model: Model,
+    y: Sequence[Variable],
+    z: Sequence[Variable | None],
+    matrix: Floats | FactorModel,
+    limit: float,
+    linear: Sequence[tuple[Variable, float]],
+    cuts: tuple[str, ...],
+    name: str,
+    with_quadratic: bool,
+) -> IndicatorConstraint:
+    """As `attach_quadratic`, for y'·matrix·y + linear ≤ limit in one of the package's own models.
+
+    Nothing is checked, and the model's own rows must make each y zero where its z is.
+    """
+    form, definitions = _form(model, [*y], [*z], matrix, _RightSide(limit, (*linear,)), name)
+    return _add(model, form, cuts, name, definitions, with_quadratic, with_links=False)
 
 
 def attach_existing(
     model: Model,
     form: QuadraticForm,
     native: Constraint,
-    still_holds: Callable[[Model], bool],
+    still_holds: StillHolds,
     cuts: Iterable[str] = DEFAULT_CUTS,
     name: str | None = None,
+    exact: bool = True,
 ) -> IndicatorConstraint:
     """Strengthen a quadratic constraint that the model has already. The model is not changed.
 
@@ -164,27 +180,27 @@ def attach_existing(
     ----------
     form
         Equivalent to `native` given the rest of the model, which must also imply the form's
-        links. It keeps the scale of `native`, apart from the sign.
+        links.
     native
-        The user's constraint, with one finite side.
+        The user's constraint.
     still_holds
         Asked at the start of every solve. If it returns False the constraint is left to SCIP.
         It should hold no reference to the model.
+    exact
+        False if `native` says more than the form, so that SCIP must keep enforcing it.
     """
     require_problem_stage(model)
+    if still_holds.__call__.__code__.co_argcount == 2:  # type: ignore[operator]
+        still_holds = partial(lambda ask, model, _: ask(model), still_holds)
     attachment = Attachment(
-        name or native.name, form, checked_cuts(cuts), native, 1.0, [], still_holds
+        name or native.name, form, checked_cuts(cuts), native, 1.0, [], still_holds, exact
     )
     return _register(model, attachment)
 
 
 def handled_constraints(model: Model) -> list[Constraint]:
     """Return the native constraints, links included, that the handler answers for."""
-    handled: list[Constraint] = []
-    for attachment in attachments_of(model):
-        if attachment.is_current(model):
-            handled += attachment.constraints
-    return handled
+    return [c for each in current_of(attachments_of(model), model) for c in each.constraints]
 
 
 def set_tuning(model: Model, tuning: Tuning) -> None:
@@ -214,6 +230,28 @@ def _right_side(variables: VariableChecker, budget: Any, radius: Any) -> _RightS
     return _RightSide(_checks.number(radius, "radius", 0) ** 2)
 
 
+def _form(
+    model: Model,
+    y: list[Variable],
+    z: list[Variable | None],
+    matrix: Floats | FactorModel,
+    side: _RightSide,
+    name: str,
+) -> tuple[QuadraticForm, list[Constraint]]:
+    """Return the form, and the definitions of the variables that a large factor model brings."""
+    definitions: list[Constraint] = []
+    if not isinstance(matrix, FactorModel):
+        array = matrix
+    elif len(matrix) <= _LARGEST_EXPANDED_FACTOR_MODEL:
+        array = matrix.dense()
+    else:
+        exposures, variances, definitions = _add_exposures(model, y, matrix.loadings, name)
+        y, z = y + exposures, z + [None] * len(exposures)
+        array = np.concatenate([matrix.specific_variances, variances])
+    form = QuadraticForm(y, z, compact(array), side.limit, side.linear, radius=side.radius)
+    return form, definitions
+
+
 def _add_radius(
     model: Model, form: QuadraticForm, radius: Radius, name: str
 ) -> tuple[QuadraticForm, Constraint]:
@@ -234,16 +272,18 @@ def _add(
     name: str,
     definitions: Iterable[Constraint] = (),
     with_quadratic: bool = True,
+    with_links: bool = True,
 ) -> IndicatorConstraint:
-    _warn_of_extreme_sizes(form, name)
+    # With nothing to square, or no room, linear rows say everything.
+    if not form.matrix.any() or not (form.is_ball or form.linear or form.radius):
+        cuts, with_links = (), True
+    if not cuts and form.matrix.any():
+        _review_units(model, form, name)
     if form.radius:
         form, row = _add_radius(model, form, form.radius, name)
         definitions = [*definitions, row]
-    # With nothing to square, or no room, linear rows say everything.
-    if not form.matrix.any() or not (form.is_ball or form.linear or form.radius):
-        cuts = ()
-    quiet = bool(cuts) and form.suits_lp
-    natives = add_native(model, form, name, quiet, links_only=quiet and not with_quadratic)
+    may_lead = bool(cuts) and form.suits_lp
+    natives = add_native(model, form, name, may_lead, with_quadratic or not may_lead, with_links)
     added = [*natives.constraints, *definitions]
     attachment = Attachment(
         name, form, cuts, natives.quadratic, natives.unit, added, natives.is_intact
@@ -251,20 +291,23 @@ def _add(
     return _register(model, attachment)
 
 
-def _warn_of_extreme_sizes(form: QuadraticForm, name: str) -> None:
-    for y, size in zip(form.y, form.sizes.tolist(), strict=True):
-        # Tight bounds make a large size harmless.
-        reach = min(size, max(-y.getLbOriginal(), y.getUbOriginal()))
-        if size < _SAFE_SIZES[0] or reach > _SAFE_SIZES[1]:
-            warnings.warn(
-                f"'{name}' lets '{y.name}' reach about {reach:.1e}, where SCIP's absolute "
-                "tolerances can give a wrong optimum: measure it in other units",
-                stacklevel=4,
-            )
-            return
+def _review_units(model: Model, form: QuadraticForm, name: str) -> None:
+    """Without the handler, there is no later chance to warn."""
+    bare = Attachment(name, form, (), None, 1.0, [], lambda *_: True)
+    if form.is_ball:
+        reach = np.array([max(-y.getLbOriginal(), y.getUbOriginal()) for y in form.y])
+        advice = units.advice(bare, reach, form.limit)
+    else:
+        (context,) = read_structure(model, [bare]).contexts
+        advice = units.advice(bare, context.reach, context.typical_square)
+    if advice:
+        warnings.warn(advice, units.UnitsWarning, stacklevel=4)
 
 
 def _register(model: Model, attachment: Attachment) -> IndicatorConstraint:
+    if attachment.form.y or attachment.form.linear:
+        first = attachment.form.y[0] if attachment.form.y else attachment.form.linear[0][0]
+        attachment.anchor = Anchor(first)
     if attachment.cuts:
         handler_for(model).attachments.append(attachment)
     return IndicatorConstraint(model, attachment)

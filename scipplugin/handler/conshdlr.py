@@ -7,8 +7,6 @@ constraints state the model, and the handler answers for all attachments at once
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 from pyscipopt import (
@@ -21,58 +19,18 @@ from pyscipopt import (
     Variable,
 )
 
+from scipplugin.handler import library
+from scipplugin.handler.addresses import Scip
 from scipplugin.handler.guard import CallbackLog, guarded, hold_weakly
-from scipplugin.handler.original.constraint import Attachment, Statistics
+from scipplugin.handler.original.constraint import Attachment, Statistics, current_of
 from scipplugin.handler.plugins import include_companions
 from scipplugin.handler.run.loop import Run
 from scipplugin.handler.run.lp_rows import request_lp
-from scipplugin.handler.transformed.check import Checker
-from scipplugin.handler.transformed.ownership import PRESOLVE_ROUNDS, Ownership
-from scipplugin.handler.transformed.structure import Structure, read_structure
+from scipplugin.handler.transformed.solve import Solve
 from scipplugin.handler.tuning import Tuning
 
 NAME = "indicatorball"
 Result = dict[str, Any]
-
-
-class Solve:
-    """What is known about the transformed problem, from its creation until it is freed.
-
-    All but `attachments`, those that still hold, is worked out on first use: the search may end
-    the solve before any of it is needed.
-    """
-
-    def __init__(self, model: Model, attachments: list[Attachment], tuning: Tuning) -> None:
-        self._model, self._tuning = model, tuning
-        self.attachments = attachments
-        self.is_handed_over = False
-        for attachment in attachments:
-            attachment.leads = attachment.native is None
-
-    @cached_property
-    def checker(self) -> Checker:
-        return Checker(self.attachments)
-
-    @cached_property
-    def structure(self) -> Structure:
-        """That of the attachments which suit the LP."""
-        found = read_structure(self._model, [a for a in self.attachments if a.form.suits_lp])
-        # SCIP must not lead for an isolated bound, and cannot where it solves no LP.
-        may_yield = not self._tuning.exhaustive and self._model.getParam("lp/solvefreq") == 1
-        return found if may_yield else replace(found, is_mostly_linear=False)
-
-    @cached_property
-    def ownership(self) -> Ownership:
-        return Ownership(self._model, self.structure)
-
-    def hand_over(self) -> None:
-        if not self.is_handed_over:
-            self.is_handed_over = True
-            self.ownership.before_presolve()
-
-    def restore_parameters(self) -> None:
-        if "ownership" in self.__dict__:
-            self.ownership.restore_parameters()
 
 
 class Handler(Conshdlr):
@@ -81,7 +39,7 @@ class Handler(Conshdlr):
 
     def __init__(self, model: Model) -> None:
         self.owner = weakref.ref(model)
-        self.attachments: list[Attachment] = []
+        self._attachments: list[Attachment] = []
         self.tuning = Tuning()
         self.run: Run | None = None
         self.on_round: Callable[[Run], None] | None = None
@@ -102,20 +60,38 @@ class Handler(Conshdlr):
             presoltiming=SCIP_PRESOLTIMING.FAST,
             needscons=False,
         )
-        self._heuristic = include_companions(model, self)
+        self._heuristic, last = include_companions(model, self)
         hold_weakly(self, model)
+        if library.is_available():
+            is_whole = weakref.WeakMethod(self._is_copy_whole)
+            self._on_copy = [Scip(model).judge_copies(name, is_whole) for name in (NAME, last)]
+
+    @property
+    def attachments(self) -> list[Attachment]:
+        """Those of the model's present problem, since `readProblem` may have replaced it."""
+        anchors = (each.anchor for each in self._attachments if each.anchor)
+        anchor = next((each for each in anchors if each.has_variable), None)
+        if anchor is None or anchor.is_outdated(self.scip):
+            self._attachments = []
+        return self._attachments
+
+    def _is_copy_whole(self) -> bool:
+        """For `generateIIS`. SCIP's own copies within a solve must not replace the handler."""
+        is_idle = self.scip.getStage() in (SCIP_STAGE.PROBLEM, SCIP_STAGE.SOLVED)
+        return is_idle and all(each.native is not None for each in self.attachments)
 
     @property
     def solve(self) -> Solve | None:
         """None unless the problem is transformed and an attachment still holds."""
         if not self._is_examined and self.scip.getStage() != SCIP_STAGE.PROBLEM:
             self._is_examined = True
-            self._callback_log.error = None
+            log = self._callback_log
+            log.error = log.advice = None
             for attachment in self.attachments:
                 attachment.statistics, attachment.split_weights = Statistics(), None
             with self._postponing_errors():
-                if current := [each for each in self.attachments if each.is_current(self.scip)]:
-                    self._solve = Solve(self.scip, current, self.tuning)
+                if current := current_of(self.attachments, self.scip):
+                    self._solve = Solve(self.scip, current, self.tuning, log)
         return self._solve
 
     @contextmanager
@@ -141,34 +117,32 @@ class Handler(Conshdlr):
                 self.scip.addVarLocksType(variable, locktype, downs, ups)
 
     def consexit(self, constraints: Any) -> None:
+        if self._solve:
+            self._solve.release()
         self._solve, self._is_examined, self.run, self._postponed = None, False, None, None
 
     @guarded
     def consinitpre(self, constraints: Any) -> None:
         with self._postponing_errors():
-            if (solve := self.solve) and not solve.is_handed_over:
-                for variable, _, _ in self._locks:
-                    self.scip.markDoNotMultaggrVar(self.scip.getTransformedVar(variable))
-            if solve and 0 in map(self.scip.getParam, PRESOLVE_ROUNDS):
-                solve.hand_over()
-                solve.ownership.skip_symmetry()
-
-    def consexitpre(self, constraints: Any) -> None:
-        if solve := self.solve:
-            solve.restore_parameters()
+            if solve := self.solve:
+                solve.before_presolve(variable for variable, _, _ in self._locks)
 
     @guarded
     def conspresol(self, *arguments: Any) -> None:
         self._raise_postponed()
         if solve := self.solve:
-            solve.hand_over()
+            solve.presolve()
+
+    def consexitpre(self, constraints: Any) -> None:
+        with self._postponing_errors():
+            if solve := self._solve:
+                solve.after_presolve()
 
     @guarded
     def consinitsol(self, constraints: Any) -> None:
         with self._postponing_errors():
-            if (solve := self.solve) and solve.is_handed_over:
-                solve.ownership.skip_analysis()
-                solve.ownership.skip_perspective_if_unsafe()
+            if solve := self.solve:
+                solve.before_run()
 
     def consexitsol(self, constraints: Any, restart: bool) -> None:
         run, self.run = self.run, None
@@ -179,14 +153,11 @@ class Handler(Conshdlr):
     @guarded
     def consinitlp(self, constraints: Any) -> Result:
         with self._postponing_errors():
-            solve = self.solve
-            if not (self.run or self._postponed) and solve and solve.structure.contexts:
-                if solve.is_handed_over:
-                    solve.ownership.before_first_lp()
-                else:
-                    solve.ownership.leave_to_scip()
-                self.run = run = Run(self.scip, solve.structure, self.tuning, self._heuristic)
-                return {"infeasible": run.start()}
+            if not (self.run or self._postponed) and (solve := self.solve):
+                solve.before_first_lp()
+                if solve.structure.contexts:
+                    self.run = run = Run(self.scip, solve.structure, self.tuning, self._heuristic)
+                    return {"infeasible": run.start()}
         return {}
 
     @guarded
@@ -197,6 +168,8 @@ class Handler(Conshdlr):
     @guarded
     def consenfolp(self, constraints: Any, useful: int, is_infeasible: bool) -> Result:
         self._begin_round()
+        if self.run and self._solve and not self.scip.getNLPBranchCands():
+            self._solve.fit_strictness()
         return {"result": self.run.enforce() if self.run else SCIP_RESULT.FEASIBLE}
 
     @guarded
@@ -231,4 +204,4 @@ class Handler(Conshdlr):
 
     def _fault(self, solution: Any) -> bool:
         solve = self.solve
-        return bool(self._postponed or (solve and not solve.checker.accepts(self.scip, solution)))
+        return bool(self._postponed or (solve and not solve.judge(solution).is_feasible))

@@ -19,6 +19,8 @@ class CallbackLog:
     error: BaseException | None = None
     seconds: float = 0.0
     depth: int = 0
+    #: What is wrong with the model's units, if the latest solve has warned of them.
+    advice: str | None = None
 
 
 # The plugins own the logs. A stored exception refers to its model, which must stay collectable.
@@ -73,7 +75,7 @@ def optimize(model: Model) -> None:
         log.error = None
     try:
         model.optimize()
-    except Exception:
+    except Exception as error:
         # SCIP has left its own handler for Ctrl-C in place, which would swallow every later one.
         if (
             threading.current_thread() is threading.main_thread()
@@ -81,8 +83,18 @@ def optimize(model: Model) -> None:
         ):
             signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
         _raise_stored(model)
+        if "LP solver" in str(error):
+            raise RuntimeError(f"SCIP's LP solver failed. {_advice(model)}") from error
         raise
     _raise_stored(model)
+
+
+def _advice(model: Model) -> str:
+    log = callback_log(model)
+    return (log and log.advice) or (
+        "The usual cause is numbers of very different sizes: choose units in which variables, "
+        "sides and the objective lie between 1e-3 and 1e5, and bound the variables"
+    )
 
 
 def _raise_stored(model: Model) -> None:

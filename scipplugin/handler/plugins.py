@@ -1,21 +1,37 @@
-"""The heuristic, relaxator and branching rule through which SCIP calls the rest of a run."""
+"""The plugins through which SCIP calls the rest of a solve, beside the constraint handler."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT, Branchrule, Heur, Model
+from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT, Branchrule, Conshdlr, Heur, Model
 from pyscipopt.scip import Relax
 
 from scipplugin.handler.guard import guarded, hold_weakly
-
-if TYPE_CHECKING:
-    from scipplugin.handler.conshdlr import Handler
+from scipplugin.handler.run.loop import Run
+from scipplugin.handler.transformed.solve import Solve
 
 _NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN}
+_FEASIBLE = {"result": SCIP_RESULT.FEASIBLE}
 
 
-class _Heuristic(Heur):
-    def __init__(self, handler: "Handler") -> None:
+class _Principal(Protocol):
+    name: str
+    scip: Model
+    run: Run | None
+
+    @property
+    def solve(self) -> Solve | None: ...
+
+
+class _Companion:
+    def __init__(self, handler: _Principal) -> None:
         self._handler = handler
+
+
+class _Heuristic(_Companion, Heur):
+    def heurinitsol(self) -> None:
+        # All constraint handlers have been set up by now.
+        if solve := self._handler.solve:
+            solve.after_set_up()
 
     @guarded
     def heurexec(self, timing: int, is_infeasible: bool) -> dict[str, Any]:
@@ -23,25 +39,14 @@ class _Heuristic(Heur):
         return {"result": run.find_solution()} if run and not is_infeasible else _NOT_RUN
 
 
-class _Relaxator(Relax):
-    def __init__(self, handler: "Handler") -> None:
-        self._handler = handler
-
-    def relaxinitsol(self) -> None:
-        # This is the first callback after all constraint handlers have been set up.
-        if solve := self._handler.solve:
-            solve.restore_parameters()
-
+class _Relaxator(_Companion, Relax):
     @guarded
     def relaxexec(self) -> dict[str, Any]:
         run = self._handler.run
         return {"result": run.bound()} if run and not self._handler.scip.inProbing() else _NOT_RUN
 
 
-class _Brancher(Branchrule):
-    def __init__(self, handler: "Handler") -> None:
-        self._handler = handler
-
+class _Brancher(_Companion, Branchrule):
     @guarded
     def branchexeclp(self, may_add_constraints: bool) -> dict[str, Any]:
         run = self._handler.run
@@ -54,14 +59,51 @@ class _Brancher(Branchrule):
         return _NOT_RUN
 
 
-def include_companions(model: Model, handler: "Handler") -> Heur:
-    """Include all three under the handler's name, and return the heuristic."""
+class _LastEnforcer(_Companion, Conshdlr):
+    """A second constraint handler, as one cannot enforce both before and after SCIP's own."""
+
+    @guarded
+    def consenfolp(self, constraints: Any, useful: int, is_infeasible: bool) -> dict[str, Any]:
+        solve = self._handler.solve
+        return {"result": solve.have_last_word()} if solve and not is_infeasible else _FEASIBLE
+
+    def consenfops(self, *arguments: Any) -> dict[str, Any]:
+        return _FEASIBLE
+
+    def consenforelax(self, *arguments: Any) -> dict[str, Any]:
+        return _FEASIBLE
+
+    def conscheck(self, *arguments: Any) -> dict[str, Any]:
+        return _FEASIBLE
+
+    def conslock(self, *arguments: Any) -> None:
+        pass
+
+
+def include_companions(model: Model, handler: _Principal) -> tuple[Heur, str]:
+    """Include them under the handler's name. Return the heuristic, and the last enforcer's name."""
     name, timing = handler.name, SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
     heuristic, relaxator, brancher = _Heuristic(handler), _Relaxator(handler), _Brancher(handler)
     model.includeHeur(heuristic, name, "rounds z and completes x", "b", 100_000, timingmask=timing)
     model.includeRelax(relaxator, name, "perspective relaxation of a node")
     # Just above SCIP's default rule, so that one of the user's comes first.
     model.includeBranchrule(brancher, name, "branches on that relaxation", 10_001, -1, 1.0)
-    for plugin in (heuristic, relaxator, brancher):
+    last, lowest = _LastEnforcer(handler), -9_000_000
+    model.includeConshdlr(
+        last,
+        f"{name}_last",
+        "relative tolerances",
+        0,
+        lowest,
+        lowest,
+        -1,
+        -1,
+        100,
+        0,
+        False,
+        False,
+        False,
+    )
+    for plugin in (heuristic, relaxator, brancher, last):
         hold_weakly(plugin, model)
-    return heuristic
+    return heuristic, last.name

@@ -18,11 +18,10 @@ from pyscipopt import (
 
 from scipplugin import add_indicator_ball, add_indicator_quadratic
 from scipplugin.experiments.families import instance
-from scipplugin.handler import conshdlr
 from scipplugin.handler.guard import optimize
 from scipplugin.handler.run import loop as run
 from scipplugin.handler.run import search
-from scipplugin.handler.transformed import ownership as ownership
+from scipplugin.handler.transformed import ownership, solve
 from tests.handler.models import KINDS, small, solved_value
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
@@ -224,9 +223,9 @@ def test_only_a_feasible_warm_start_is_kept(kind, x, z, is_kept):
 @pytest.mark.parametrize(
     ("owner", "method"),
     [
-        (conshdlr, "read_structure"),
-        (ownership.Ownership, "before_presolve"),
-        (ownership.Ownership, "skip_analysis"),
+        (solve, "read_structure"),
+        (ownership.Ownership, "_replace"),
+        (solve.Solve, "before_run"),
         (run.Run, "start"),
         (run.Run, "separate"),
         (run.Run, "find_solution"),

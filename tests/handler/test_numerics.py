@@ -23,15 +23,17 @@ def test_scales_and_budgets(kind, scale, budget):
     built.costs = built.costs * radius
     built.set_objective()
 
-    def attach():
+    def attach(**options):
         if kind == "ball":
-            add_indicator_ball(model, built.x, built.z, scale, budget)
+            add_indicator_ball(model, built.x, built.z, scale, budget, **options)
         else:
-            add_indicator_quadratic(model, built.x, built.z, built.matrix * scale**2, budget)
+            add_indicator_quadratic(
+                model, built.x, built.z, built.matrix * scale**2, budget, **options
+            )
 
     if not 1e-6 <= radius <= 1e5:
         with pytest.warns(UserWarning, match="measure it in other units"):
-            attach()
+            attach(cuts=())
         return
     attach()
     if radius < 1:

@@ -1,15 +1,21 @@
 """What the user holds for each attached constraint."""
 
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from pyscipopt import SCIP_STAGE, Constraint, Model, Variable
 
 from scipplugin._checks import Floats
 from scipplugin.cuts.families import FAMILIES
 from scipplugin.handler.guard import callback_log
+from scipplugin.handler.original.anchor import Anchor
 from scipplugin.handler.original.form import QuadraticForm
+from scipplugin.handler.original.native import FINEST_STRICTNESS
+
+# Called with the model and a dict in which those asked together may keep what they share.
+StillHolds = Callable[[Model, dict[Any, Any]], bool]
 
 
 @dataclass
@@ -52,6 +58,9 @@ class Attachment:
     unit : the violation of the form that `native` counts as 1.
     added : the constraints that this package put into the model.
     still_holds : whether the model, perhaps changed since, is still what the form says.
+    exact : whether `native` says no more than the form, so that the handler may replace it.
+    anchor : tells whether the model still holds the problem; None for a form without variables.
+    norm : the divisor that brings the form to order one.
     leads : whether the handler enforces the form in the current solve, or only adds cuts.
     split_weights : those that chose the diagonal D, which a restart begins with.
     """
@@ -62,21 +71,41 @@ class Attachment:
     native: Constraint | None
     unit: float
     added: list[Constraint]
-    still_holds: Callable[[Model], bool]
+    still_holds: StillHolds
+    exact: bool = True
+    anchor: Anchor | None = None
     statistics: Statistics = field(default_factory=Statistics)
     removed: bool = False
     leads: bool = True
     split_weights: Floats | None = None
+    norm: float = 1.0
+    _tolerance: float | None = None
+
+    def begin_solve(self) -> None:
+        self.leads, self._tolerance = self.native is None, None
+        self.measure_in(None)
+
+    def measure_in(self, typical_square: float | None) -> None:
+        self.norm = self.form.limit if self.form.is_ball else typical_square or self.unit
+
+    def fit_strictness(self, tolerance: float) -> None:
+        """Take the violation that the check now counts as 1."""
+        self._tolerance = tolerance
 
     @property
-    def norm(self) -> float:
-        """The divisor that brings the form to order one."""
-        return self.form.limit if self.form.is_ball else self.unit
+    def is_replaced(self) -> bool:
+        return self.leads and self.exact and self.native is not None
+
+    @property
+    def suits_lp(self) -> bool:
+        """Without a switch, cuts gain nothing beside a native constraint that must stay."""
+        return self.form.suits_lp and (self.exact or any(z is not None for z in self.form.z))
 
     @property
     def strictness(self) -> float:
-        """The share of SCIP's tolerance that the divided form may use, so that `native` holds."""
-        return min(1.0, self.unit / self.norm) if self.leads else 1.0
+        """The share of SCIP's tolerance that the divided form may use."""
+        tolerance = self._tolerance or (self.unit if self.is_replaced else self.norm)
+        return min(1.0, max(FINEST_STRICTNESS, tolerance / self.norm))
 
     @property
     def constraints(self) -> list[Constraint]:
@@ -93,7 +122,13 @@ class Attachment:
         return [] if self.removed else [lock for lock in locks if lock[0].ptr()]
 
     def is_current(self, model: Model) -> bool:
-        return not self.removed and self.still_holds(model)
+        return bool(current_of([self], model))
+
+
+def current_of(attachments: Iterable[Attachment], model: Model) -> list[Attachment]:
+    """Return those that the model still states. They must belong to its present problem."""
+    memo: dict[Any, Any] = {}
+    return [each for each in attachments if not each.removed and each.still_holds(model, memo)]
 
 
 class IndicatorConstraint:
@@ -121,8 +156,11 @@ class IndicatorConstraint:
 
     def remove(self) -> None:
         """Take out of the model all the constraints that this package added for this one."""
-        model = self._model()
+        model, anchor = self._model(), self._attachment.anchor
         if model is None or self._attachment.removed:
+            return
+        # The constraints have gone with the problem that held them.
+        if model != _FREED and anchor and anchor.is_outdated(model):
             return
         require_problem_stage(model)
         for constraint in self._attachment.added:
@@ -138,7 +176,7 @@ def require_problem_stage(model: Model) -> None:
     if not isinstance(model, Model):
         raise TypeError(f"model must be a pyscipopt.Model, not {type(model).__name__}")
     if model == _FREED or model.getStage() == SCIP_STAGE.INIT:
-        raise ValueError("model has been freed")
+        raise ValueError("model has been freed: read or create a problem in it, or use a new one")
     if model.getStage() != SCIP_STAGE.PROBLEM:
         raise ValueError(
             "model is already solving or solved: call model.freeTransform() before changing it"

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from pyscipopt import Variable
 
 from scipplugin._checks import Floats
-from scipplugin.relaxation.quadratic import diagonal_of, unit_radii
+from scipplugin.relaxation.quadratic import diagonal_of, times, unit_radii
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,54 @@ class QuadraticForm:
     def is_ball(self) -> bool:
         """Whether the budget is a positive constant, so that the set scales into X."""
         return not self.linear and self.radius is None and self.limit > 0
+
+    @property
+    def variables(self) -> list[Variable]:
+        """All that the form names, some perhaps twice."""
+        terms = [*self.linear, *(self.radius.terms if self.radius else ())]
+        switches = [z for z in chain(self.z, *self.either.values()) if z is not None]
+        return [*self.y, *switches, *(variable for variable, _ in terms)]
+
+    @cached_property
+    def on_y(self) -> Floats:
+        """The linear terms in the y, as a vector."""
+        coefficients = np.zeros(len(self.y))
+        for variable, coefficient in self.linear:
+            if variable.ptr() in self._positions:
+                coefficients[self._positions[variable.ptr()]] += coefficient
+        return coefficients
+
+    @cached_property
+    def beside_y(self) -> list[tuple[Variable, float]]:
+        """The other linear terms."""
+        return [term for term in self.linear if term[0].ptr() not in self._positions]
+
+    @property
+    def completion(self) -> float:
+        """The constant that makes y'Qy + on_y·y a square, as far as one can."""
+        return -float(self.on_y @ self._centre) / 2
+
+    @cached_property
+    def is_a_square(self) -> bool:
+        """Whether y'Qy + on_y·y − limit is never negative."""
+        residual = 2 * times(self.matrix, self._centre) + self.on_y
+        is_in_range = np.abs(residual).max() <= 1e-7 * np.abs(self.on_y).max()
+        return bool(is_in_range and self.completion + self.limit <= 1e-9 * self.completion)
+
+    @cached_property
+    def _positions(self) -> dict[int, int]:
+        return {y.ptr(): i for i, y in enumerate(self.y)}
+
+    @cached_property
+    def _centre(self) -> Floats:
+        """Where y'Qy + on_y·y is least, among the y that Q gives a weight."""
+        variances = diagonal_of(self.matrix)
+        scale = np.divide(1, np.sqrt(variances), out=np.zeros(len(self.y)), where=variances > 0)
+        centre = -scale * self.on_y / 2
+        if self.matrix.ndim == 2 and centre.any():
+            correlation = self.matrix * np.outer(scale, scale) + 1e-10 * np.eye(len(scale))
+            centre = np.linalg.solve(correlation, centre)
+        return scale * centre
 
     @cached_property
     def radii(self) -> Floats:

@@ -1,30 +1,26 @@
-"""Keeps SCIP from doing the handler's work a second time on the native constraints.
+"""Gives each constraint one owner in a solve: the handler or SCIP.
 
-A native constraint stays in the transformed problem, so that any copy of it is complete, and it
-still checks every solution. But it should put no variable and no row into the LP. SCIP decides
-that when a constraint enters the solving stage, so the constraint is exchanged just then.
+Where SCIP leads, it has the constraint as it was written, and the handler only adds cuts. Where
+the handler leads, a disabled stand-in replaces the native constraint. That keeps copies and files
+of the transformed problem complete, but SCIP neither propagates, separates nor enforces it, and is
+promised nothing about it.
 """
 
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
-from pyscipopt import Constraint, Model, quicksum
-from pyscipopt.scip import ExprCons
+from pyscipopt import Constraint, Model
 
+from scipplugin.handler import library
+from scipplugin.handler.addresses import Scip
 from scipplugin.handler.original.constraint import Attachment
-from scipplugin.handler.original.native import quadratic_constraint
+from scipplugin.handler.original.native import native_unit, terms_of
 from scipplugin.handler.transformed.structure import Context, Structure
 
-# A native constraint with a tolerance finer than this share of the handler's is left to SCIP.
-_FINEST_STRICTNESS = 1e-3
-# Each spares SCIP the eigenvalues of an n x n matrix, for a constraint that is known to be convex.
-_NO_ANALYSIS = {"constraints/nonlinear/assumeconvex": True, "nlhdlr/soc/compeigenvalues": False}
-# SCIP 10.0's search for symmetry crashes on a product x·x that presolve has not simplified.
-_NO_SYMMETRY = {"misc/allowstrongdualreds": False}
-# After a restart, SCIP 10.0's own perspective cuts can remove the optimum.
-_NO_PERSPECTIVE = {"nlhdlr/perspective/enabled": False}
-PRESOLVE_ROUNDS = ("presolving/maxrounds", "constraints/nonlinear/maxprerounds")
+# Presolve merges constraints with the same expression. A stand-in must not swallow another's side.
+_ODD_FACTOR = 0.9990234375
+_IN_THE_LP = ("Separated", "Enforced")
+_AWAKE = ("Initial", "Separated", "Propagated")
 
 
 def _is_better_led(each: Context, structure: Structure) -> bool:
@@ -37,110 +33,91 @@ def _is_better_led(each: Context, structure: Structure) -> bool:
 
 
 class Ownership:
-    """Decides for which attachments the handler leads, for one solve.
-
-    A parameter that it overrides is restored within the same step of SCIP.
-    """
+    """Decides who leads for each attachment. It must be created before presolve ends."""
 
     def __init__(self, model: Model, structure: Structure) -> None:
-        self._model = model
-        self._saved: dict[str, Any] = {}
-        self._natives: dict[Attachment, Constraint] = {}
+        self._stand_ins: list[int] = []
+        self._withdrawn: list[int] = []
+        self._to_wake: list[Attachment] = []
         for each in structure.contexts:
             attachment = each.attachment
-            is_coarse = attachment.unit >= _FINEST_STRICTNESS * attachment.norm
-            attachment.leads = is_coarse and _is_better_led(each, structure)
-            # Only SCIP's own relaxation copes with every unbounded LP.
-            if attachment.leads and each.is_bounded and attachment.native:
-                self._natives[attachment] = attachment.native
-        self._activated = [
-            each.attachment for each in structure.contexts if structure.is_mostly_linear
-        ]
-        takes_all = len(self._natives) == len(structure.contexts)
-        self._is_alone = takes_all and not structure.has_other_nonlinear
+            attachment.leads = attachment.native is None or _is_better_led(each, structure)
+        # Without SCIP's library the native constraints stay as they are, beside the handler.
+        self._scip = Scip(model) if library.is_available() else None
+        if not self._scip:
+            return
+        for each in structure.contexts:
+            if each.attachment.is_replaced:
+                self._replace(model, self._scip, each)
+            if structure.is_mostly_linear or not each.attachment.leads:
+                self._to_wake.append(each.attachment)
 
-    def before_presolve(self) -> None:
-        """Exchange users' constraints for quiet ones, so that their auxiliary variables can go."""
-        model = self._model
-        for attachment in self._activated:
-            self._activate(attachment)
-        for attachment, original in self._natives.items():
-            native = model.getTransformedCons(original)
-            if not attachment.added:
-                model.delCons(native)
-                native = self._add(attachment, enforce=True)
-            self._natives[attachment] = native
+    def wake_links(self) -> None:
+        """SCIP's flow covers and presolve need the big-M rows."""
+        attachments, self._to_wake = self._to_wake, []
+        if scip := self._scip:
+            rows = (row for each in attachments for row in each.added if row.isLinear())
+            for row in _transformed(scip, rows):
+                scip.set_flags(row, _AWAKE, True)
 
-    def leave_to_scip(self) -> None:
-        self._natives.clear()
+    def before_run(self) -> None:
+        """SCIP is about to analyse each nonlinear constraint and give it variables in the LP."""
+        if scip := self._scip:
+            active = [*filter(scip.is_active, self._stand_ins)]
+            # Their return would corrupt any other constraint that shares a square with them.
+            self._withdrawn = active if len(active) == scip.count_nonlinear() else []
+            for stand_in in active:
+                (scip.delete if self._withdrawn else scip.disable)(stand_in)
 
-    def skip_symmetry(self) -> None:
-        self._override(_NO_SYMMETRY)
-
-    def skip_analysis(self) -> None:
-        # These parameters act on every nonlinear constraint, so all must be the handler's.
-        if self._is_alone:
-            self._override(_NO_ANALYSIS)
-
-    def skip_perspective_if_unsafe(self) -> None:
-        if self._model.getNRuns() > 1:
-            self._override(_NO_PERSPECTIVE)
-
-    def restore_parameters(self) -> None:
-        saved, self._saved = self._saved, {}
-        # SCIP also ends a presolve that was cut short when the model is being freed.
-        with suppress(ReferenceError):
-            self._model.setParams(saved)
-
-    def before_first_lp(self) -> None:
+    def bring_back(self) -> None:
         """SCIP builds no relaxation for a constraint that arrives unenforced."""
-        model = self._model
-        # What presolve has removed may be freed, so only its address may be looked at.
-        owners = {native.ptr(): attachment for attachment, native in self._natives.items()}
-        active = [constraint for constraint in model.getConss() if constraint.isNonlinear()]
-        are_ours = all(c.ptr() in owners and c.name == owners[c.ptr()].name for c in active)
-        # Deleting a constraint now would corrupt any other that shares a square with it.
-        if not (self._is_alone and are_ours):
-            return
-        # A dense matrix costs more to write again than its one variable in the LP does.
-        if all(attachment.form.matrix.ndim == 2 for attachment in self._natives):
-            return
-        attachments = [owners[constraint.ptr()] for constraint in active]
-        for constraint in active:
-            model.delCons(constraint)
-        self.skip_analysis()
-        try:
-            self._natives = {each: self._add(each, enforce=False) for each in attachments}
-        finally:
-            self.restore_parameters()
-        for native in self._natives.values():
-            model.setEnforced(native, True)
+        withdrawn, self._withdrawn = self._withdrawn, []
+        if scip := self._scip:
+            for stand_in in withdrawn:
+                scip.set_flags(stand_in, _IN_THE_LP, False)
+                scip.add(stand_in)
+                scip.disable(stand_in)
+                scip.set_flags(stand_in, _IN_THE_LP, True)
 
-    def _activate(self, attachment: Attachment) -> None:
-        """Let SCIP work on a quiet twin. Its flow covers and presolve need the big-M rows."""
-        model = self._model
-        for quiet in (each for each in attachment.added if not each.isSeparated()):
-            if quiet.isLinear():
-                variables = map(model.getTransformedVar, model.getConsVars(quiet) or ())
-                terms = zip(model.getConsVals(quiet) or (), variables, strict=True)
-                model.delCons(model.getTransformedCons(quiet))
-                row = quicksum(value * variable for value, variable in terms)
-                sides = model.getLhs(quiet), model.getRhs(quiet)
-                model.addCons(ExprCons(row, *sides), name=quiet.name)
-            elif not attachment.leads:
-                model.delCons(model.getTransformedCons(quiet))
-                self._add(attachment, enforce=True, quiet=False)
+    def after_restart(self) -> None:
+        """A disabled constraint would miss that presolve fixes its variables.
 
-    def _override(self, parameters: dict[str, Any]) -> None:
-        self._saved = {name: self._model.getParam(name) for name in parameters} | self._saved
-        self._model.setParams(parameters)
+        SCIP cannot enable it at this stage, but does so when it is added.
+        """
+        withdrawn, self._withdrawn = self._withdrawn, []
+        if scip := self._scip:
+            active = [*filter(scip.is_active, self._stand_ins)]
+            for stand_in in active:
+                scip.delete(stand_in)
+            for stand_in in active + withdrawn:
+                scip.add(stand_in)
 
-    def _add(self, attachment: Attachment, enforce: bool, quiet: bool = True) -> Constraint:
-        model, form = self._model, attachment.form
-        transformed = replace(
-            form,
-            y=[*map(model.getTransformedVar, form.y)],
-            linear=[(model.getTransformedVar(v), c) for v, c in form.linear],
-        )
-        unit = attachment.norm * attachment.strictness
-        return quadratic_constraint(model, transformed, unit, attachment.name, quiet, enforce)
+    def release(self) -> None:
+        if scip := self._scip:
+            while self._stand_ins:
+                scip.release(self._stand_ins.pop())
+
+    def _replace(self, model: Model, scip: Scip, each: Context) -> None:
+        """The stand-in has only the form's variables, so presolve can remove a user's others."""
+        attachment, form = each.attachment, each.attachment.form
+        assert attachment.native is not None
+        products = [c for c in attachment.added if c is not attachment.native and c.isNonlinear()]
+        held = _transformed(scip, products)
+        for native in _transformed(scip, [attachment.native]):
+            transformed = replace(
+                form,
+                y=[*map(model.getTransformedVar, form.y)],
+                linear=[(model.getTransformedVar(v), c) for v, c in form.linear],
+            )
+            unit = native_unit(form) / _ODD_FACTOR
+            terms, limit = terms_of(transformed, unit), form.limit / unit
+            held.append(scip.add_quadratic(attachment.name, terms, limit, each.is_bounded, False))
+            scip.delete(native)
+        # Only SCIP's own relaxation copes with every unbounded LP, so there it still enforces.
+        for stand_in in held if each.is_bounded else ():
+            scip.capture(stand_in)
+            self._stand_ins.append(stand_in)
+
+
+def _transformed(scip: Scip, originals: Iterable[Constraint]) -> list[int]:
+    return [address for address in map(scip.transformed, originals) if address is not None]

@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from pyscipopt import Constraint, Model, Variable
@@ -10,6 +11,7 @@ from pyscipopt import Constraint, Model, Variable
 from scipplugin._checks import Floats
 from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.transformed.linear_part import LinearPart
+from scipplugin.handler.transformed.units import Demand, typical_square
 
 # With more quadratics than this, the LP is quicker than a dense method.
 _MOST_SEARCHED = 8
@@ -23,12 +25,22 @@ class Context:
     ----------
     least, most : the range of each y while it is on, by its bounds, its links and the budget.
     coupled : whether a y is an integer, or in a constraint other than its own links.
+    demands : the rows that keep the y from all being 0, unless the budget is constant.
     """
 
     attachment: Attachment
     least: Floats
     most: Floats
     coupled: bool = False
+    demands: list[Demand] = field(default_factory=list)
+
+    @property
+    def reach(self) -> Floats:
+        return np.maximum(-self.least, self.most)
+
+    @cached_property
+    def typical_square(self) -> float | None:
+        return typical_square(self.attachment.form, self.reach, self.demands)
 
     @property
     def is_bounded(self) -> bool:
@@ -85,7 +97,8 @@ def read_structure(model: Model, attachments: Sequence[Attachment]) -> Structure
             for each, _ in shared:
                 each.coupled = True
 
-    own = {constraint.ptr() for attachment in attachments for constraint in attachment.constraints}
+    own = {c.ptr() for each in attachments if each.suits_lp for c in each.constraints}
+    has_demands = not all(attachment.form.is_ball for attachment in attachments)
     has_other_nonlinear, linear_part = False, LinearPart(model, attachments)
     for constraint in model.getConss(transformed=False):
         if constraint.ptr() not in own:
@@ -93,6 +106,8 @@ def read_structure(model: Model, attachments: Sequence[Attachment]) -> Structure
             pointers = [*map(Variable.ptr, model.getConsVars(constraint) or ())]
             linear_part.count(pointers)
             _visit(model, constraint, pointers, places)
+            if has_demands and len(pointers) > 1 and constraint.isLinear():
+                _note_demand(model, constraint, pointers, places)
     return Structure(found, has_other_nonlinear, linear_part.is_mostly_linear)
 
 
@@ -123,6 +138,24 @@ def _visit(
                 coefficients = dict(zip(pointers, model.getConsVals(constraint) or (), strict=True))
                 on_y = coefficients.pop(pointer)
                 _narrow(model, constraint, each, i, on_y, sum(coefficients.values()))
+
+
+def _note_demand(
+    model: Model,
+    row: Constraint,
+    pointers: list[int],
+    places: dict[int, list[tuple[Context, int]]],
+) -> None:
+    if (level := max(model.getLhs(row), -model.getRhs(row))) <= 0:
+        return
+    demands: dict[Context, Demand] = defaultdict(lambda: Demand([], [], level))
+    for pointer, coefficient in zip(pointers, model.getConsVals(row) or (), strict=True):
+        for each, i in places.get(pointer, ()):
+            demands[each].positions.append(i)
+            demands[each].coefficients.append(coefficient)
+    for each, demand in demands.items():
+        if 2 * len(demand.positions) > len(pointers):
+            each.demands.append(demand)
 
 
 def _narrow(model: Model, row: Constraint, each: Context, i: int, on_y: float, on_z: float) -> None:

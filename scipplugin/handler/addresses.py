@@ -1,0 +1,150 @@
+"""What the handler asks of SCIP's C interface, on constraints known only by their addresses.
+
+A PySCIPOpt wrapper of a transformed constraint outlives it, and cannot disable it.
+"""
+
+import ctypes
+import functools
+import itertools
+from collections.abc import Callable
+from ctypes import POINTER, c_char_p, c_double, c_int, c_uint, c_void_p
+from typing import Any, NamedTuple
+from weakref import WeakMethod
+
+import numpy as np
+from pyscipopt import Constraint, Model, Variable
+
+from scipplugin._checks import Floats
+from scipplugin.handler import library
+
+_OKAY = 1
+_CopyCallback = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, POINTER(c_uint))
+_LINEAR, _PRODUCTS = (c_int, *[c_void_p] * 2), (c_int, *[c_void_p] * 3)
+_VERBS = ("add", "del", "disable", "capture", "release")
+_FLAGS = ("Initial", "Separated", "Enforced", "Propagated")
+_SIGNATURES: dict[str, tuple[Any, ...]] = {
+    "SCIPcreateConsQuadraticNonlinear": (
+        *(c_int, c_void_p, c_void_p, c_char_p, *_LINEAR, *_PRODUCTS, c_double, c_double),
+        *[c_uint] * 9,
+    ),
+    **{f"SCIP{verb}Cons": (c_int, c_void_p, c_void_p) for verb in _VERBS},
+    **{f"SCIPsetCons{flag}": (c_int, c_void_p, c_void_p, c_uint) for flag in _FLAGS},
+    "SCIPgetTransformedCons": (c_int, c_void_p, c_void_p, c_void_p),
+    "SCIPconsIsActive": (c_uint, c_void_p),
+    "SCIPfindConshdlr": (c_void_p, c_void_p, c_char_p),
+    "SCIPconshdlrGetNActiveConss": (c_int, c_void_p),
+    "SCIPsetConshdlrCopy": (c_int, c_void_p, c_void_p, _CopyCallback, c_void_p),
+    "SCIPisParamFixed": (c_uint, c_void_p, c_char_p),
+    "SCIPgetOrigVars": (c_void_p, c_void_p),
+    "SCIPgetNOrigVars": (c_int, c_void_p),
+    "SCIPvarGetData": (c_void_p, c_void_p),
+    "SCIPvarSetData": (None, c_void_p, c_void_p),
+}
+_serial_numbers = itertools.count(1)
+
+
+class Terms(NamedTuple):
+    """Σ weights · first · second + Σ coefficients · linear, with variables as addresses."""
+
+    first: Any
+    second: Any
+    weights: Floats
+    linear: Any
+    coefficients: Floats
+
+
+class Scip:
+    """A model's SCIP. It may be used only where `library.is_available()`."""
+
+    def __init__(self, model: Model) -> None:
+        self._scip, self._infinity = library.address_of(model), model.infinity()
+
+    def add_quadratic(
+        self, name: str, terms: Terms, limit: float, separate: bool = True, propagate: bool = True
+    ) -> int:
+        made = c_void_p()
+        linear = len(terms.linear), terms.linear.ctypes.data, terms.coefficients.ctypes.data
+        products = len(terms.first), *(array.ctypes.data for array in terms[:3])
+        flags = (True, separate, True, True, propagate, False, False, False, False)
+        arguments = (name.encode(), *linear, *products, -self._infinity, limit, *flags)
+        self._call("SCIPcreateConsQuadraticNonlinear", ctypes.byref(made), *arguments)
+        address = made.value or 0
+        self.add(address)
+        self.release(address)
+        return address
+
+    def transformed(self, original: Constraint) -> int | None:
+        """Return None if presolve has already removed the constraint."""
+        found = c_void_p()
+        self._call("SCIPgetTransformedCons", original.ptr(), ctypes.byref(found))
+        return found.value if found.value and self.is_active(found.value) else None
+
+    def is_active(self, constraint: int) -> bool:
+        return bool(_c().SCIPconsIsActive(constraint))
+
+    def capture(self, constraint: int) -> None:
+        """Keep the address valid until `release`, whatever presolve does."""
+        self._call("SCIPcaptureCons", constraint)
+
+    def release(self, constraint: int) -> None:
+        self._call("SCIPreleaseCons", ctypes.byref(c_void_p(constraint)))
+
+    def add(self, constraint: int) -> None:
+        self._call("SCIPaddCons", constraint)
+
+    def delete(self, constraint: int) -> None:
+        self._call("SCIPdelCons", constraint)
+
+    def disable(self, constraint: int) -> None:
+        """It is then checked, copied and written, but not propagated, separated or enforced."""
+        self._call("SCIPdisableCons", constraint)
+
+    def set_flags(self, constraint: int, flags: tuple[str, ...], value: bool) -> None:
+        for flag in flags:
+            self._call(f"SCIPsetCons{flag}", constraint, value)
+
+    def count_nonlinear(self) -> int:
+        handler = _c().SCIPfindConshdlr(self._scip, b"nonlinear")
+        return int(_c().SCIPconshdlrGetNActiveConss(handler)) if handler else 0
+
+    def is_fixed(self, parameter: str) -> bool:
+        return bool(_c().SCIPisParamFixed(self._scip, parameter.encode()))
+
+    def judge_copies(self, handler: str, is_whole: "WeakMethod[Callable[[], bool]]") -> object:
+        """Tell SCIP when a copy without this handler is whole. The result must be kept alive."""
+
+        def on_copy(target: int, source_handler: int, is_valid: Any) -> int:
+            ask = is_whole()
+            is_valid[0] = bool(ask and ask())
+            return _OKAY
+
+        callback = _CopyCallback(on_copy)
+        address = _c().SCIPfindConshdlr(self._scip, handler.encode())
+        self._call("SCIPsetConshdlrCopy", address, callback, None)
+        return callback
+
+    def original_variables(self) -> Any:
+        """Return a view of the addresses, which the next change to the model outdates."""
+        count = _c().SCIPgetNOrigVars(self._scip)
+        array = (c_void_p * count).from_address(_c().SCIPgetOrigVars(self._scip)) if count else b""
+        return np.frombuffer(array, np.uintp)
+
+    def _call(self, function: str, *arguments: Any) -> None:
+        if (code := getattr(_c(), function)(self._scip, *arguments)) != _OKAY:
+            raise RuntimeError(f"{function} failed with the code {code}")
+
+
+def addresses_of(variables: Any) -> Any:
+    return np.fromiter(map(Variable.ptr, variables), np.uintp)
+
+
+def serial_number(variable: Variable) -> int:
+    """Return a number that no later variable at the same address has."""
+    if not _c().SCIPvarGetData(variable.ptr()):
+        _c().SCIPvarSetData(variable.ptr(), next(_serial_numbers))
+    return int(_c().SCIPvarGetData(variable.ptr()))
+
+
+@functools.cache
+def _c() -> ctypes.CDLL:
+    return library.with_signatures(_SIGNATURES)

@@ -1,0 +1,143 @@
+"""What is known about the transformed problem, from its creation until it is freed."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Model, Variable
+from pyscipopt.scip import Solution
+
+from scipplugin.handler.guard import CallbackLog
+from scipplugin.handler.original.constraint import Attachment
+from scipplugin.handler.transformed import units
+from scipplugin.handler.transformed.check import Checker, Verdict, values_in
+from scipplugin.handler.transformed.last_word import LastWord
+from scipplugin.handler.transformed.ownership import Ownership
+from scipplugin.handler.transformed.structure import Structure, read_structure
+from scipplugin.handler.transformed.workarounds import Workarounds
+from scipplugin.handler.tuning import Tuning
+
+# A violation that no cut removes is reported from this many tolerances on.
+_REPORTED_EXCESS = 8
+
+
+class Solve:
+    """All but `attachments`, those that still hold, is worked out on first use.
+
+    The search may end the solve before any of it is needed.
+    """
+
+    def __init__(
+        self, model: Model, attachments: list[Attachment], tuning: Tuning, log: CallbackLog
+    ) -> None:
+        self._model, self._tuning, self._log = model, tuning, log
+        self.attachments = attachments
+        self._workarounds = Workarounds(model)
+        self._has_reviewed_units = False
+        self._ownership: Ownership | None = None
+        self._last_word = LastWord(model, attachments)
+        for attachment in attachments:
+            attachment.begin_solve()
+
+    @cached_property
+    def checker(self) -> Checker:
+        return Checker(self.attachments)
+
+    @cached_property
+    def structure(self) -> Structure:
+        """That of the attachments which suit the LP."""
+        found = self._whole_structure
+        # SCIP must not lead for an isolated bound, and cannot where it solves no LP.
+        may_yield = not self._tuning.exhaustive and self._model.getParam("lp/solvefreq") == 1
+        return replace(
+            found,
+            contexts=[each for each in found.contexts if each.attachment.suits_lp],
+            is_mostly_linear=found.is_mostly_linear and may_yield,
+        )
+
+    @cached_property
+    def _whole_structure(self) -> Structure:
+        found = read_structure(self._model, self.attachments)
+        for each in found.contexts:
+            each.attachment.measure_in(each.typical_square)
+        return found
+
+    def judge(self, solution: Solution | None) -> Verdict:
+        return self.checker.judge(values_in(self._model, solution), self._model.feastol())
+
+    def before_presolve(self, locked: Iterable[Variable]) -> None:
+        model = self._model
+        if self._ownership:
+            self._ownership.after_restart()
+        else:
+            # The cuts need each variable as one column.
+            for variable in locked:
+                model.markDoNotMultaggrVar(model.getTransformedVar(variable))
+        self._workarounds.before_presolve()
+
+    def presolve(self) -> None:
+        self._review_units()
+        self._hand_over().wake_links()
+
+    def after_presolve(self) -> None:
+        self._workarounds.restore()
+        is_open = self._model.getStatus() == "unknown"
+        if is_open and any(attachment.constraints for attachment in self.attachments):
+            self._hand_over()
+
+    def before_run(self) -> None:
+        self._workarounds.before_run()
+        if self._ownership:
+            self._ownership.before_run()
+
+    def after_set_up(self) -> None:
+        self._workarounds.restore()
+
+    def before_first_lp(self) -> None:
+        if self._ownership:
+            self._ownership.bring_back()
+            self._ownership.wake_links()
+        self._review_units()
+
+    def release(self) -> None:
+        if self._ownership:
+            self._ownership.release()
+
+    def fit_strictness(self) -> None:
+        """Make the cuts in the LP as strict as the check is at the LP's solution."""
+        if not all(attachment.form.is_ball for attachment in self.attachments):
+            tolerances = (self.judge(None).allowed / self._model.feastol()).tolist()
+            for attachment, tolerance in zip(self.attachments, tolerances, strict=True):
+                attachment.fit_strictness(tolerance)
+
+    def have_last_word(self) -> int:
+        """Enforce the check on an LP solution that all other handlers have accepted."""
+        model = self._model
+        if model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
+            return SCIP_RESULT.FEASIBLE
+        verdict = self.judge(None)
+        if not verdict.is_feasible and (result := self._last_word.enforce(verdict)):
+            return result
+        is_reported = verdict.excess > _REPORTED_EXCESS * model.feastol() * verdict.budgets
+        for k in np.flatnonzero(is_reported)[:1].tolist():
+            attachment = self.attachments[k]
+            self._warn(units.advice_on_violation(attachment, verdict.excess[k], verdict.budgets[k]))
+        return SCIP_RESULT.FEASIBLE
+
+    def _hand_over(self) -> Ownership:
+        self._ownership = self._ownership or Ownership(self._model, self.structure)
+        return self._ownership
+
+    def _review_units(self) -> None:
+        """Warn if SCIP, which is about to solve the model itself, may fail on its units."""
+        if not self._has_reviewed_units:
+            self._has_reviewed_units = True
+            for each in self._whole_structure.contexts:
+                self._warn(units.advice(each.attachment, each.reach, each.typical_square))
+
+    def _warn(self, advice: str | None) -> None:
+        if advice and not self._log.advice:
+            self._log.advice = advice
+            warnings.warn(advice, units.UnitsWarning, stacklevel=2)

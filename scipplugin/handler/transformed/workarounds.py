@@ -1,0 +1,40 @@
+"""Steers round faults of SCIP 10.0 by overriding a parameter for one of its steps."""
+
+from contextlib import suppress
+from typing import Any
+
+from pyscipopt import Model
+
+from scipplugin.handler import library
+from scipplugin.handler.addresses import Scip
+
+_PRESOLVE_ROUNDS = ("presolving/maxrounds", "constraints/nonlinear/maxprerounds")
+
+
+class Workarounds:
+    """A parameter that the user has fixed stays as it is."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._saved: dict[str, Any] = {}
+
+    def before_presolve(self) -> None:
+        # The search for symmetry crashes on a product x·x that presolve has not simplified.
+        if 0 in map(self._model.getParam, _PRESOLVE_ROUNDS):
+            self._turn_off("misc/allowstrongdualreds")
+
+    def before_run(self) -> None:
+        # After a restart, SCIP's own perspective cuts can remove the optimum.
+        if self._model.getNRuns() > 1:
+            self._turn_off("nlhdlr/perspective/enabled")
+
+    def restore(self) -> None:
+        saved, self._saved = self._saved, {}
+        # SCIP also ends a presolve that was cut short when the model is being freed.
+        with suppress(ReferenceError):
+            self._model.setParams(saved)
+
+    def _turn_off(self, name: str) -> None:
+        if not (library.is_available() and Scip(self._model).is_fixed(name)):
+            self._saved.setdefault(name, self._model.getParam(name))
+            self._model.setParam(name, False)
