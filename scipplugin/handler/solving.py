@@ -8,6 +8,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, Eventhdlr, Model
 
 from scipplugin import _checks
 from scipplugin.handler.guard import guarded, optimize
+from scipplugin.handler.registry import attachments_of, existing_search
 
 Status = Literal["optimal", "time_limit", "interrupted", "infeasible"]
 
@@ -44,6 +45,7 @@ def new_model(name: str) -> Model:
 def leave_to_handler(model: Model) -> None:
     """Turn off SCIP's presolve, heuristics, cuts and symmetry. Call it before attaching."""
     model.setPresolve(SCIP_PARAMSETTING.OFF)
+    model.setParam("presolving/maxrounds", 1)  # The search runs in that round.
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setParam("misc/usesymmetry", 0)
@@ -56,9 +58,18 @@ def checked_limits(time_limit: Any, gap: Any) -> tuple[float | None, float]:
     return time_limit, _checks.number(gap, "gap", 0)
 
 
+def total_nodes(model: Model) -> int:
+    """Return the nodes of SCIP's search and of the handler's, in the latest solve."""
+    own = max((attachment.statistics.nodes for attachment in attachments_of(model)), default=0)
+    return int(model.getNTotalNodes()) + own
+
+
 def watch(model: Model, progress: ProgressCallback) -> None:
     """Call `progress` a few times a second while the model is solved."""
-    model.includeEventhdlr(_Watcher(progress), f"progress_{id(progress)}", "reports progress")
+    watcher = _Watcher(progress)
+    model.includeEventhdlr(watcher, f"progress_{id(progress)}", "reports progress")
+    if search := existing_search(model):
+        search.watchers.append(watcher.report)
 
 
 def solve(
@@ -90,6 +101,9 @@ class _Watcher(Eventhdlr):
 
     @guarded
     def eventexec(self, event: Any) -> None:
+        self.report()
+
+    def report(self) -> None:
         model = self.model
         seconds = model.getSolvingTime()
         if seconds < self._due:
@@ -99,4 +113,4 @@ class _Watcher(Eventhdlr):
             None if model.isInfinity(abs(value)) else value
             for value in (model.getPrimalbound(), model.getDualbound())
         )
-        self._progress(Progress(seconds, model.getNTotalNodes(), best, bound))
+        self._progress(Progress(seconds, total_nodes(model), best, bound))

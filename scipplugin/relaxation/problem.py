@@ -8,7 +8,8 @@
 A switch is a binary, and is itself never switched. Data and solutions are of order one.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -112,6 +113,9 @@ class Problem:
     def quadratics(self) -> tuple[Quadratic, ...]:
         return (self.objective, *self.caps)
 
+    def with_each(self, change: Callable[[Quadratic], Quadratic]) -> "Problem":
+        return replace(self, objective=change(self.objective), caps=tuple(map(change, self.caps)))
+
     @cached_property
     def is_switch(self) -> Bools:
         return np.bincount(self.switch[self.switch >= 0], minlength=self.size) > 0
@@ -140,7 +144,8 @@ class Search(Protocol):
     is_finished : nothing is left to try. That is a proof only if `bound` has reached the cutoff.
     """
 
-    nodes: int
+    @property
+    def nodes(self) -> int: ...
 
     @property
     def bound(self) -> float: ...

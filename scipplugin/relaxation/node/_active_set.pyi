@@ -1,0 +1,3 @@
+from scipplugin.relaxation.node import active_set
+
+class ActiveSet(active_set.ActiveSet): ...

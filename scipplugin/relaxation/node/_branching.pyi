@@ -1,0 +1,3 @@
+from scipplugin.relaxation.node import branching
+
+class NodeSolver(branching.NodeSolver): ...

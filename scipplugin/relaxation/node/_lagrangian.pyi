@@ -1,0 +1,3 @@
+from scipplugin.relaxation.node import lagrangian
+
+class Lagrangian(lagrangian.Lagrangian): ...

@@ -1,0 +1,3 @@
+from scipplugin.relaxation.node import newton
+
+class Newton(newton.Newton): ...

@@ -1,0 +1,1 @@
+"""From a model as its author stated it to a `Problem` of order one, and solutions back again."""

@@ -1,0 +1,145 @@
+"""Runs the steps of presolve, and keeps what is needed to undo them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scipplugin._checks import Bools, Floats, Ints
+from scipplugin.relaxation.presolve.columns import (
+    Completion,
+    fix_dominated,
+    fold_epigraphs,
+    most_usage,
+    remove_from_rows,
+)
+from scipplugin.relaxation.presolve.links import fold_links, fold_single_rows
+from scipplugin.relaxation.presolve.statement import (
+    Square,
+    Statement,
+    activities,
+    implied_ranges,
+    merged,
+)
+from scipplugin.relaxation.problem import Problem, Quadratic
+
+_MOST_ROUNDS = 10
+# With more caps than this, the LP is quicker than a dense method.
+MOST_CAPS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """A problem in the author's units, whose variables are those `kept` of the statement's.
+
+    `reach` bounds the size of each, by its bounds and the rows.
+    """
+
+    problem: Problem
+    kept: Ints
+    reach: Floats
+    fixed: Floats
+    completions: list[Completion]
+
+    def restored(self, point: Floats) -> Floats:
+        values = self.fixed.copy()
+        values[self.kept] = point
+        for completion in reversed(self.completions):
+            completion.apply(values)
+        return values
+
+
+def reduce(statement: Statement) -> Reduction | None:
+    """Return None if bounds clash, too many caps are left, or a cone's radius has no limit."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        fold_links(statement)
+        _limit_radii(statement)
+        is_plain = _plain_variables(statement)
+        completions: list[Completion] = []
+        for _ in range(_MOST_ROUNDS):
+            if np.any(statement.lower > statement.upper):
+                return None
+            steps = [step(statement, is_plain) for step in (remove_from_rows, fold_epigraphs)]
+            completions += filter(None, steps)
+            _drop_redundant_sides(statement)
+            if not (fix_dominated(statement, is_plain) or steps[0]):
+                break
+            fold_single_rows(statement)
+        radii = [square.radius for square in statement.squares.values() if square.radius >= 0]
+        if (
+            len(statement.squares) > MOST_CAPS
+            or np.any(statement.lower > statement.upper)
+            or not np.isfinite(statement.upper[radii]).all()
+        ):
+            return None
+        return _compacted(statement, is_plain, completions)
+
+
+def _limit_radii(statement: Statement) -> None:
+    """A radius r starts with one row, r ≤ its expression. The search needs r to be bounded."""
+    cones = {row: square for row, square in statement.squares.items() if square.radius >= 0}
+    if not cones:
+        return
+    rows, (lower, upper) = statement.rows, implied_ranges(statement, rounds=4)
+    most = rows.sums(activities(rows, lower, upper)[1])
+    for row, square in cones.items():
+        radius = square.radius
+        room = most_usage(square, np.maximum(-lower, upper)) + most[row] - rows.upper[row]
+        needed = np.sqrt(max(room, 0.0))
+        statement.upper[radius] = min(needed, max(upper[radius], 0.0))
+        # With an equation, no solution belongs to both sides of a branching on the radius.
+        if upper[radius] <= 100 * needed:
+            own = rows.row[rows.column == radius]
+            rows.lower[own], statement.upper[radius] = rows.upper[own], max(upper[radius], 0.0)
+
+
+def _plain_variables(statement: Statement) -> Bools:
+    """Those that occur in linear terms only, and switch nothing."""
+    is_plain = np.ones(statement.size + 1, dtype=bool)
+    squares = statement.squares.values()
+    radii = np.array([square.radius for square in squares], dtype=np.intp)
+    is_plain[np.concatenate([statement.switch, radii, *(s.members for s in squares)])] = False
+    return is_plain[:-1]
+
+
+def _drop_redundant_sides(statement: Statement) -> None:
+    rows, is_linear = statement.rows, statement.is_linear
+    least, most = map(rows.sums, activities(rows, *statement.ranges()))
+    # An empty row is left with the rounding errors of what was taken out of it.
+    slack = 1e-9 * (rows.lengths == 0)
+    is_range = is_linear & ((rows.lower < rows.upper) | (rows.lengths == 0))
+    rows.lower[is_range & (least >= rows.lower - slack)] = -np.inf
+    rows.upper[is_range & (most <= rows.upper + slack)] = np.inf
+    statement.drop_rows(np.isinf(rows.lower) & np.isinf(rows.upper) & is_linear)
+
+
+def _compacted(statement: Statement, is_plain: Bools, completions: list[Completion]) -> Reduction:
+    lower, upper = implied_ranges(statement, rounds=1)
+    rows, size = statement.rows, statement.size
+    is_unused = is_plain & (np.bincount(rows.column, minlength=size) == 0)
+    is_settled = (lower == upper) | ((statement.cost == 0) & (lower <= 0) & (upper >= 0))
+    is_settled &= (statement.switch < 0) | ((statement.lower <= 0) & (statement.upper >= 0))
+    kept = np.flatnonzero(~(is_unused & is_settled))
+    fixed = np.where(is_unused & is_settled & (lower == upper), lower, 0.0)
+    position = np.full(size + 1, -1)
+    position[kept] = np.arange(len(kept))
+
+    def quadratic(square: Square, linear: Floats, constant: float) -> Quadratic:
+        members, radius = position[square.members], int(position[square.radius])
+        return Quadratic(members, square.matrix, linear[kept], float(constant), radius)
+
+    caps = []
+    for row, square in statement.squares.items():
+        linear = np.bincount(rows.column, rows.value * (rows.row == row), size).astype(float)
+        caps.append(quadratic(square, linear, -rows.upper[row]))
+    constant = statement.offset + float(statement.cost @ fixed)
+    rows = rows.where(statement.is_linear & (np.isfinite(rows.lower) | np.isfinite(rows.upper)))
+    problem = Problem(
+        quadratic(merged(statement.objective), statement.cost, constant),
+        tuple(caps),
+        replace(rows, column=position[rows.column]),
+        statement.lower[kept],
+        statement.upper[kept],
+        statement.is_integer[kept],
+        position[statement.switch[kept]],
+    )
+    return Reduction(problem, kept, np.maximum(-lower, upper)[kept], fixed, completions)

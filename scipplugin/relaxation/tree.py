@@ -1,0 +1,169 @@
+"""Branch-and-bound on the perspective relaxation.
+
+It dives from the open node of least bound, switching on first. A cone's r² is replaced by its chord
+over the range of r, and that range is branched on like an integer's.
+"""
+
+import heapq
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scipplugin._checks import Floats
+from scipplugin.relaxation.leaves import Leaves
+from scipplugin.relaxation.node import NodeSolver, node_solver
+from scipplugin.relaxation.node.data import Status, parts, root_state
+from scipplugin.relaxation.problem import Incumbent, Problem
+
+# Work is counted in units that take about a third of a nanosecond.
+SLICE = 5e7
+_WORK_OF_A_NODE = 3e4
+_MOST_SLICES_FOR_A_NODE = 400
+# Beyond this many stored numbers the search goes depth first, which needs no more.
+_MEMORY = 8_000_000
+ACCURACY = 3e-8
+# A node that will be branched on needs its bound only to a share of its gap.
+_ROUGH, _FINE = (0.05, 3e-3), (0.0, 1e-8)
+
+
+class Node(NamedTuple):
+    bound: float
+    number: int
+    state: Floats
+
+
+class Tree:
+    """A `Search`.
+
+    Attributes
+    ----------
+    exact : solves a relaxation that equals the problem where the integers are integral.
+    strong : solves one that need not, and goes first if there is one.
+    failures : the nodes that were neither solved nor pruned, or whose solution was refused.
+    """
+
+    def __init__(self, problem: Problem, start: Floats | None = None) -> None:
+        self.problem, self.exact = problem, node_solver(problem)
+        self.strong: NodeSolver | None = None
+        self.root = root_state(problem) if start is None else start
+        self.nodes = 0
+        self.work = self.failures = 0.0
+        self._leaves = Leaves(problem)
+        self._cones = [(k, q.radius) for k, q in enumerate(problem.quadratics) if q.radius >= 0]
+        self._numbers = itertools.count()
+        self._pauses = 0
+        self._queue: list[Node] = []
+        self._dive: list[Node] = []
+        self.restart(-math.inf)
+
+    def restart(self, bound: float) -> None:
+        self._queue, self._dive = [], [Node(bound, 0, self.root.copy())]
+        self._discarded = math.inf
+
+    @property
+    def bound(self) -> float:
+        return min([self._discarded, *(node.bound for node in self._queue[:1] + self._dive)])
+
+    @property
+    def is_finished(self) -> bool:
+        return not (self._queue or self._dive) or self.failures > 30 + self.nodes / 10
+
+    def advance(self, incumbent: Incumbent, work: float = SLICE, nodes: float = math.inf) -> None:
+        end = self.work + work
+        while self.work < end and self.nodes < nodes and not self.is_finished:
+            bound, _, state = self._dive.pop() if self._dive else heapq.heappop(self._queue)
+            if bound >= incumbent.cutoff:
+                self._discarded = min(self._discarded, bound)
+            else:
+                self.nodes += not self._pauses
+                self._process(bound, state, incumbent)
+
+    def _process(self, bound: float, state: Floats, incumbent: Incumbent) -> None:
+        cutoff, exact = incumbent.cutoff, self.exact
+        self.work += _WORK_OF_A_NODE
+        if not exact.propagate(state):
+            return
+        for solver, goal in ((self.strong, _ROUGH), (exact, _ROUGH), (exact, _FINE)):
+            if solver is None:
+                continue
+            before = solver.work
+            status = solver.solve(state, cutoff, ACCURACY, *goal, SLICE)
+            self.work += solver.work - before
+            bound = max(bound, solver.bound)
+            if status == Status.PAUSED and self._pauses < _MOST_SLICES_FOR_A_NODE:
+                self._pauses += 1
+                self._dive.append(Node(bound, 0, state))
+                return
+            self._pauses = 0
+            if bound >= cutoff:
+                self._discarded = min(self._discarded, bound)
+                return
+            self._discarded = min(self._discarded, solver.fix(state, cutoff))
+            if (choice := solver.choose(state)) >= 0:
+                self.failures += status != Status.SOLVED
+                gap = min(cutoff - bound, 0.1 * max(abs(bound), 0.1))
+                if not (self._cones and self.split_radius(bound, state, 0.25 * gap)):
+                    self._branch(bound, state, choice)
+                return
+        before = exact.work
+        is_refused = not self._leaves.offer(exact, state, incumbent)
+        self.work += exact.work - before + 10 * _WORK_OF_A_NODE
+        if bound >= incumbent.cutoff:
+            self._discarded = min(self._discarded, bound)
+        elif not self.split_radius(bound, state, 1e-10):
+            self._branch_anywhere(bound, state, is_refused or status != Status.SOLVED)
+
+    def split_radius(self, bound: float, state: Floats, harmless: float) -> bool:
+        """Branch on the radius whose chord hides most, if that is more than `harmless`."""
+        lower, upper, point, prices = parts(state, self.problem.size)
+        worst, chosen = harmless, -1
+        for k, r in self._cones:
+            hidden = (
+                (prices[k] + 1e-2 * (harmless < 1e-9))
+                * (point[r] - lower[r])
+                * (upper[r] - point[r])
+            )
+            if hidden > worst and (prices[k] > 0 or self.problem.quadratics[k].at(point) > 0):
+                worst, chosen = hidden, k
+        if chosen < 0:
+            return False
+        cone = self.problem.quadratics[chosen]
+        r, other = cone.radius, state.copy()
+        low, high, norm = lower[r], upper[r], math.sqrt(max(cone.at(point) + point[r] ** 2, 0.0))
+        middle = min(max(norm, low + 0.05 * (high - low)), high - 0.2 * (high - low))
+        if high - low < middle / 2:
+            middle = (low + high + 2 * middle) / 4
+        upper[r] = other[r] = middle
+        self._push(bound, state, other)
+        return True
+
+    def _branch(self, bound: float, state: Floats, j: int) -> None:
+        size, up = self.problem.size, state.copy()
+        below = min(max(math.floor(state[2 * size + j]), state[j]), state[size + j] - 1)
+        state[size + j], up[j] = below, below + 1
+        if self.problem.is_switch[j] or state[2 * size + j] - below >= 0.5:
+            self._push(bound, up, state)
+        else:
+            self._push(bound, state, up)
+
+    def _branch_anywhere(self, bound: float, state: Floats, has_failed: bool) -> None:
+        """The point is integral, but gave no solution that is as good as the bound."""
+        lower, upper, point, _ = parts(state, self.problem.size)
+        switch = self.problem.switch
+        is_open = self.problem.is_integer & (lower < upper) & ((switch < 0) | (lower[switch] >= 1))
+        self.failures += 1 if has_failed or not is_open.any() else 0.1
+        if is_open.any():
+            scores = np.abs(point - np.round(point)) + 1e-12 * (point > lower)
+            self._branch(bound, state, int(np.argmax(np.where(is_open, scores, -1.0))))
+        else:
+            self._discarded = min(self._discarded, bound)
+
+    def _push(self, bound: float, first: Floats, second: Floats) -> None:
+        later = Node(bound, -next(self._numbers), second)
+        if len(self._queue) * len(first) < _MEMORY:
+            heapq.heappush(self._queue, later)
+        else:
+            self._dive.append(later)
+        self._dive.append(Node(bound, 0, first))
