@@ -15,7 +15,7 @@ _FIRST_TRIAL, _GROWTH, _GAP_LEFT = 1.5e8, 3.0, 0.6
 
 def is_too_large(problem: Problem) -> bool:
     is_free = (problem.lower < 0) & (problem.upper > 0) & (problem.switch < 0)
-    return len(problem.rows) > _MOST_ROWS or np.count_nonzero(is_free) > _MOST_FREE
+    return len(problem.rows) > _MOST_ROWS or int(is_free.sum()) > _MOST_FREE
 
 
 def has_fixed_alpha(problem: Problem) -> bool:
@@ -41,7 +41,7 @@ def _is_hard_for_cuts(problem: Problem) -> bool:
     on_integers = np.count_nonzero(rows.sums(problem.is_integer[rows.column]))
     is_free_of_fees = not problem.objective.linear[problem.is_integer].any()
     return len(rows) <= (_FEW_ON_CONTINUOUS if is_free_of_fees else 5 * _FEW) and (
-        is_free_of_fees or max(on_integers, np.count_nonzero(others)) <= _FEW
+        is_free_of_fees or max(int(on_integers), int(others.sum())) <= _FEW
     )
 
 
