@@ -12,7 +12,7 @@ from scipplugin import _checks
 from scipplugin._checks import Floats
 from scipplugin.portfolio.arguments import checked_problem
 from scipplugin.portfolio.model import PortfolioModel, linear_part, weighted_sum
-from scipplugin.portfolio.start import start_weights
+from scipplugin.portfolio.start import rough_weights
 from scipplugin.relaxation.diagonal import largest_trace_diagonal, remainder_factor
 from scipplugin.relaxation.quadratic import FactorModel
 
@@ -81,7 +81,7 @@ def baseline_model(
         raise ValueError(f"form must be one of {', '.join(BASELINE_FORMS)}, not {form!r}")
     problem = checked_problem(mean, covariance, k, max_variance, min_return, min_weight, max_weight)
     # A rough portfolio sets the units. SCIP is not told of it.
-    built = linear_part(problem, start_weights(problem, trials=0))
+    built = linear_part(problem, rough_weights(problem))
     risk, unit = problem.covariance, built.variance_unit
     if form == "dense":
         matrix = risk.dense() if isinstance(risk, FactorModel) else risk

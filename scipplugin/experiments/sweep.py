@@ -95,8 +95,13 @@ def _pool(jobs: int) -> Iterator[Executor]:
             yield pool
         except BaseException:
             # Otherwise leaving the pool waits for solves whose results nobody will read.
-            for worker in list(pool._processes.values()):
+            workers = list(pool._processes.values())
+            # First, or Python 3.11 fails on the cancelled futures when it finds the workers dead.
+            pool.shutdown(wait=False, cancel_futures=True)
+            for worker in workers:
                 worker.terminate()
+            for worker in workers:
+                worker.join()
             raise
 
 

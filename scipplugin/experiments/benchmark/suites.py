@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from scipplugin.experiments.benchmark import public_data
 from scipplugin.experiments.benchmark.methods import OURS
 from scipplugin.experiments.cases.base import HANDLER, Case
@@ -213,8 +211,8 @@ def _read_portfolio(k: int | None, limit: dict[str, float], path: Path) -> Case:
 
 
 def _read_floored(k: int, share: float, path: Path) -> Case:
-    assets = read_assets(path)
-    return portfolio_of(assets, k, min_return=share * float(np.max(assets.mean)))
+    case = portfolio_of(read_assets(path), k)
+    return replace(case, min_return=share * float(case.mean.max()))
 
 
 def _read_shortfall(path: Path) -> Case:

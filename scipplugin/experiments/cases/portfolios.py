@@ -106,6 +106,8 @@ def portfolio_of(
     min_return: float | None = None,
 ) -> PortfolioCase:
     """Return the case of a file's assets, with its thresholds and, by default, its return."""
+    if assets.mean is None:
+        raise ValueError("the file holds no mean returns; add a column called 'mean'")
     if max_variance is None and min_return is None:
         min_return = assets.min_return
     least = 0.0 if assets.min_weight is None else assets.min_weight
