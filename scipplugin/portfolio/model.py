@@ -12,13 +12,12 @@ from pyscipopt import Expr, Model, Variable, quicksum
 
 from scipplugin._checks import Floats
 from scipplugin.cuts.families import DEFAULT_CUTS, checked_cuts
-from scipplugin.handler.attach import _add, _add_exposures
-from scipplugin.handler.original.form import QuadraticForm
+from scipplugin.handler.attach import attach_checked
 from scipplugin.handler.solving import leave_to_handler, new_model
 from scipplugin.portfolio.arguments import checked_problem
 from scipplugin.portfolio.problem import PortfolioProblem
 from scipplugin.portfolio.start import rough_weights
-from scipplugin.relaxation.quadratic import FactorModel, compact
+from scipplugin.relaxation.quadratic import FactorModel
 
 # A portfolio may hedge nearly all return or variance away, which would leave no usable unit.
 _LEAST_RETURN_UNIT = 1e-3
@@ -177,25 +176,3 @@ def _variance_unit(problem: PortfolioProblem, typical: Floats | None) -> float:
     risky = problem.variances[problem.variances > 0]
     # That of k uncorrelated assets, each as calm as the calmest.
     return float(risky.min()) / max(problem.k, 1) if len(risky) else 1.0
-
-
-def attach_checked(
-    model: Model,
-    y: list[Variable],
-    z: list[Any],
-    matrix: Floats | FactorModel,
-    limit: float,
-    linear: list[tuple[Variable, float]],
-    cuts: tuple[str, ...],
-    name: str,
-    with_quadratic: bool,
-) -> None:
-    definitions: list[Any] = []
-    if isinstance(matrix, FactorModel) and len(matrix) > 200:
-        exposures, variances, definitions = _add_exposures(model, y, matrix.loadings, name)
-        y, z = y + exposures, z + [None] * len(exposures)
-        matrix = np.concatenate([matrix.specific_variances, variances])
-    elif isinstance(matrix, FactorModel):
-        matrix = matrix.dense()
-    form = QuadraticForm(y, z, compact(matrix), limit, linear)
-    _add(model, form, cuts, name, definitions, with_quadratic)

@@ -11,7 +11,7 @@ import numpy as np
 from pyscipopt.scip import Solution
 
 from scipplugin._checks import Floats, Ints
-from scipplugin.handler.solving import Progress, ProgressCallback, Status, solve, watch
+from scipplugin.handler.solving import Progress, ProgressCallback, Status, solve, total_nodes, watch
 from scipplugin.portfolio.model import PortfolioModel
 from scipplugin.portfolio.problem import ROUNDING, PortfolioProblem
 from scipplugin.portfolio.weights import best_weights
@@ -58,7 +58,7 @@ class Runner:
         weights = self._weights(deadline + GRACE_SECONDS) if model.getNSols() else None
         sign = 1 if self.problem.max_variance is None else -1
         least = math.inf if status == "infeasible" else sign * model.getDualbound()
-        return Outcome(status, weights, self.built.objective(least), model.getNTotalNodes())
+        return Outcome(status, weights, self.built.objective(least), total_nodes(model))
 
     def _weights(self, deadline: float) -> Floats:
         problem, solution = self.problem, cast(Solution, self.built.model.getBestSol())
