@@ -25,6 +25,8 @@ def lowest_majorant(given: Balls, families: Collection[str]) -> tuple[Majorant, 
     row = np.arange(count)
     order = np.argsort(-given.weights, axis=1) + size * row[:, None]
     balls = replace(given, weights=given.weights.take(order), z=given.z.take(order))
+    if known := given.knapsacks:
+        balls = replace(balls, knapsacks=known._replace(sizes=known.sizes.take(order)))
 
     candidates = [
         (number, cut)

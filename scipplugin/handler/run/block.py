@@ -13,7 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from scipplugin._checks import Floats, Ints
-from scipplugin.cuts.families import MAJORANTS, lp_families
+from scipplugin.cuts.balls import Knapsacks
+from scipplugin.cuts.families import COSTLY, MAJORANTS, lp_families
 from scipplugin.handler.run.columns import Affine, Columns
 from scipplugin.handler.transformed.structure import Context
 from scipplugin.handler.tuning import Tuning
@@ -43,7 +44,11 @@ class Block:
         self.attachments = [each.attachment for each in members]
         forms = [attachment.form for attachment in self.attachments]
         first = self.attachments[0]
-        self.families = lp_families(first.cuts)
+        chosen = lp_families(first.cuts)
+        self.families = tuple(family for family in chosen if family not in COSTLY)
+        self.costly_families = tuple(family for family in chosen if family in COSTLY)
+        if MAJORANTS.keys().isdisjoint(self.families):
+            self.families, self.costly_families = chosen, ()
         self.is_ball, self.leads = first.form.is_ball, first.leads
         self.closed = closed
         self.has_fixed_alpha = all(each.is_closed for each in members)
@@ -71,6 +76,7 @@ class Block:
         self.diagonal = self.variances if self.matrix is None else np.zeros_like(self.variances)
         self.shares: Affine | None = None
         self.disaggregates = False
+        self.knapsacks: Knapsacks | None = None
 
     @property
     def knows_z(self) -> bool:
@@ -80,7 +86,8 @@ class Block:
     @property
     def has_integer_cuts(self) -> bool:
         """Whether a chosen family can cut off points of the perspective relaxation."""
-        return self.is_ball and bool((MAJORANTS.keys() - {"perspective"}) & {*self.families})
+        chosen = {*self.families, *self.costly_families} - {"perspective"}
+        return self.is_ball and not chosen.isdisjoint(MAJORANTS)
 
     @cached_property
     def merged_z(self) -> Ints | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from scipplugin._checks import Bools, Floats
 from scipplugin.cuts import perspective
-from scipplugin.cuts.balls import Balls
+from scipplugin.cuts.balls import Balls, Knapsacks
 from scipplugin.cuts.bigm import big_m
 from scipplugin.cuts.directions import dual_ratios, primal_ratios
 from scipplugin.cuts.separation import NAMES, lowest_majorant
@@ -126,7 +126,8 @@ def aggregated_cuts(
 
     if block.merged_z is not None:
         weights = np.bincount(block.merged_z, weights.ravel(), weights.size).reshape(weights.shape)
-    majorant, chosen = lowest_majorant(Balls(weights, base, point.z, most_sets), families)
+    balls = Balls(weights, base, point.z, most_sets, _knapsacks_at(block, point))
+    majorant, chosen = lowest_majorant(balls, families)
     height = np.maximum(majorant.at(point.z), 0.1 * np.sqrt(heaviest))
     height[height == 0] = 1.0
     return Cuts(
@@ -137,6 +138,15 @@ def aggregated_cuts(
         [NAMES[family] for family in chosen.tolist()],
         point.local,
     )
+
+
+def _knapsacks_at(block: Block, point: Point) -> Knapsacks | None:
+    """Return what the node's fixings leave of the block's knapsacks."""
+    if block.knapsacks is None:
+        return None
+    sizes, rooms = block.knapsacks
+    rooms = np.maximum(rooms - np.einsum("ij,ij->i", sizes, point.on), 0.0)
+    return Knapsacks(sizes * ~(point.on | point.off), rooms)
 
 
 def share_cuts(block: Block, tangent_point: TangentPoint) -> Cuts:

@@ -1,5 +1,7 @@
 """Gets rid of an integral LP solution that breaks a budget or a link."""
 
+from dataclasses import replace
+
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Model
 
@@ -11,6 +13,7 @@ from scipplugin.handler.run.separator import Effort, Separator
 from scipplugin.handler.transformed.check import off_tolerance
 
 _MOST_REPEATS = 3
+_FINEST = 2e-9
 _ROUNDS_WITH_FIXED_ALPHA = 20
 
 
@@ -41,14 +44,13 @@ class Enforcer:
         separator.choose_form(rounds)
         is_finite = all(np.abs(block.y.at(values)).max() < 1e11 for block in self._blocks)
         has_duals = model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
-        # Closed balls first get the objective's α alone, which makes the bound exact.
-        for primal in (rounds > _ROUNDS_WITH_FIXED_ALPHA or not separator.is_closed, True):
-            effort = Effort(0.2 * model.feastol(), 1, primal, boost=20.0 * 30**repeats)
-            if (
-                is_finite
-                and repeats < _MOST_REPEATS
-                and separator.separate(values, effort, has_duals)
-            ):
+        efforts = [Effort(0.2 * model.feastol(), 1, True, boost=20.0 * 30**repeats)]
+        if separator.is_closed and rounds <= _ROUNDS_WITH_FIXED_ALPHA:
+            # The objective's α alone makes the bound exact. The node then ends without moving x
+            # into the balls, which would take a round for each dimension.
+            efforts[:0] = [replace(efforts[0], primal=False), Effort(_FINEST, 1, boost=1e3)]
+        for effort in efforts if is_finite and repeats < _MOST_REPEATS else ():
+            if separator.separate(values, effort, has_duals):
                 return SCIP_RESULT.SEPARATED
         for block in self._blocks:
             for row, i in self._leaks(block, values).tolist():

@@ -9,6 +9,7 @@ from scipplugin.handler.run.block import make_blocks, record_time
 from scipplugin.handler.run.columns import Columns
 from scipplugin.handler.run.enforcer import Enforcer
 from scipplugin.handler.run.heuristic import Rounder
+from scipplugin.handler.run.muting import Muting
 from scipplugin.handler.run.rounds import Rounds, cutoff_bound
 from scipplugin.handler.run.search import Search
 from scipplugin.handler.run.search_start import RootPreparation
@@ -33,6 +34,7 @@ class Run:
         self._enforcer = Enforcer(model, columns, separator, self._rounds)
         self._submitter = Submitter(model, columns, blocks, heuristic)
         self._rounder = Rounder(model, columns, separator, self._submitter)
+        self._muting = Muting(model)
         self._wants_search = (
             tuning.node_relaxation and structure.suits_search and not separator.is_closed
         )
@@ -49,6 +51,11 @@ class Run:
             block.bound_by_budget(self.columns)
         self._separator.start()
         return self._is_infeasible()
+
+    def release(self, restart: bool) -> None:
+        """Give back to SCIP what the run has taken."""
+        self._muting.end()
+        self.columns.release(restart)
 
     def bound(self) -> int:
         return self._search.bound() if self._search else SCIP_RESULT.DIDNOTRUN
@@ -97,7 +104,7 @@ class Run:
         if self._is_optimal() and self._tuning.heuristic and any(b.closed for b in self._blocks):
             objective = model.getLPObjVal()
             self._rounder.repair()
-            if objective >= cutoff_bound(model, 1e-9 * max(abs(objective), 1.0)):
+            if objective >= cutoff_bound(model, max(1e-7 * abs(objective), 1e-9)):
                 return SCIP_RESULT.CUTOFF
         is_cut = (self._search is not None and self._search.support()) or enforcer.cut_ray()
         result = SCIP_RESULT.SEPARATED if is_cut else enforcer.cut_off(values)
@@ -112,6 +119,8 @@ class Run:
         started = time.perf_counter()
         found = self._rounder.round()
         self._rounds.record_rounding(found)
+        if found and self._is_all_there_is:
+            self._muting.begin()
         record_time(self._blocks, started)
         return SCIP_RESULT.FOUNDSOL if found else SCIP_RESULT.DIDNOTFIND
 
@@ -129,7 +138,7 @@ class Run:
         return clashed
 
     def _add_cuts(self) -> bool:
-        model, separator, is_root = self._model, self._separator, self._model.getDepth() == 0
+        is_root = self._model.getDepth() == 0
         # Beside SCIP's own relaxation, cuts in the tree cost more than they gain.
         if not (is_root or self._search or any(block.leads for block in self._blocks)):
             return False
@@ -141,6 +150,11 @@ class Run:
                 return False
         if not self._is_optimal():
             return self._enforcer.cut_ray()
+        has_costly = any(block.costly_families for block in self._blocks)
+        return self._round() or (has_costly and self._rounds.escalate() and self._round())
+
+    def _round(self) -> bool:
+        model, separator, is_root = self._model, self._separator, self._model.getDepth() == 0
         if not (effort := self._rounds.next_round()):
             return False
         separator.choose_form(self._rounds.rounds)
@@ -148,6 +162,7 @@ class Run:
         if is_root and not self._search and self._tuning.adapt_diagonal:
             separator.adapt_diagonals(values, self._rounds.rounds)
         added = separator.separate(values, effort)
+        added += separator.separate_knapsacks(effort)
         if added and is_root and (best := model.getBestSol() if model.getNSols() else None):
             # Cuts near the best solution spare the rounds in which z̄ swings from side to side.
             inner = values + _TOWARDS_BEST * (separator.switches.read(best.__getitem__) - values)
@@ -160,6 +175,7 @@ class Run:
             return
         self._is_prepared = True
         model, tuning, started = self._model, self._tuning, time.perf_counter()
+        self._separator.read_knapsacks()
         integers = np.flatnonzero(self.columns.is_integer)
         has_only_switches = np.isin(integers, self._separator.switches.members).all()
         if self._leads and has_only_switches and not self._is_mostly_linear:

@@ -1,5 +1,7 @@
 """When another round of cuts, or another try of the heuristic, is worth its time."""
 
+from dataclasses import replace
+
 import numpy as np
 from pyscipopt import Model
 from pyscipopt.scip import Node
@@ -35,7 +37,7 @@ class Rounds:
     def __init__(self, model: Model, exhaustive: bool) -> None:
         self._model, self._exhaustive = model, exhaustive
         self._root_rounds = _ROOT_ROUNDS
-        self._node = -1
+        self._node, self._first, self._is_escalated = -1, 0, False
         self._objectives: list[float] = []
         self._enforcements = self._repeats = 0
         self._enforced = np.zeros(0)
@@ -49,12 +51,23 @@ class Rounds:
         """Leave most of the root to SCIP's separators, which dense rows would slow down."""
         self._root_rounds = _BRIEF_ROOT_ROUNDS
 
+    def escalate(self) -> bool:
+        """Begin the root's rounds anew with the costly families. Return whether that is new."""
+        if self._is_escalated or self._model.getDepth() > 0:
+            return False
+        self._is_escalated, self._first = True, len(self._objectives)
+        return True
+
     def next_round(self) -> Effort | None:
+        effort = self._next_round()
+        return effort and replace(effort, costly=self._is_escalated and not self._model.getDepth())
+
+    def _next_round(self) -> Effort | None:
         """Return how hard to try in a round of cuts, or None if the rounds have tailed off."""
         self._enter_node()
-        model, history = self._model, self._objectives
-        objective = model.getLPObjVal()
-        history.append(objective)
+        model, objective = self._model, self._model.getLPObjVal()
+        self._objectives.append(objective)
+        history = self._objectives[self._first :]
         size = max(abs(objective), 1e-9)
         gap = min(model.getCutoffbound() - objective, 0.1 * size)
 
@@ -92,6 +105,7 @@ class Rounds:
     def _enter_node(self) -> None:
         if (node := focus_node(self._model).getNumber()) != self._node:
             self._node, self._objectives, self._enforcements = node, [], 0
+            self._first = 0
 
 
 def _effort(violation: float, sets: int) -> Effort:

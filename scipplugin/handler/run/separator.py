@@ -21,6 +21,12 @@ from scipplugin.handler.run.block_cuts import (
     share_cuts,
 )
 from scipplugin.handler.run.columns import Columns, Subset
+from scipplugin.handler.run.knapsacks import (
+    Knapsack,
+    knapsack_cuts,
+    read_knapsacks,
+    tightest_for_each,
+)
 from scipplugin.handler.run.lp_rows import LpRows
 from scipplugin.handler.run.row_writer import Cuts, RowWriter
 
@@ -29,6 +35,7 @@ _AGGREGATED_ROUNDS = 8
 _SPLITTING_ROUNDS = range(4, 22, 2)
 _LARGEST_RESPLIT = 250
 _LARGEST_ON_FREE = 1e5
+_MOST_KNAPSACKS = 10
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,7 @@ class Effort:
     primal : whether closed blocks get the primal α and big-M cuts too.
     boost : the factor on the rows, which lets the LP see violations below its tolerance.
     may_be_far : whether the point may be far from any solution, as the LP's may.
+    costly : whether the costly families take part.
     """
 
     violation: float
@@ -49,6 +57,7 @@ class Effort:
     primal: bool = False
     boost: float = 1.0
     may_be_far: bool = True
+    costly: bool = False
 
 
 class Separator:
@@ -65,7 +74,35 @@ class Separator:
         }
         self.lp_rows = LpRows(model, columns, links)
         self.writer = RowWriter(model, columns)
+        self._knapsacks: list[tuple[Block, Knapsack]] = []
         self.is_closed = all(block.closed for block in blocks)
+
+    def read_knapsacks(self) -> None:
+        """Find the rows that limit the switches of the balls. The LP must have been built."""
+        blocks = [block for block in self.blocks if block.has_integer_cuts]
+        if not blocks:
+            return
+        found = read_knapsacks(self.lp_rows.model_rows(), self._columns, self._model.feastol())
+        for block in blocks:
+            block.knapsacks = tightest_for_each(block, found)
+        # Under a count the row is its own hull. With many rows, SCIP's separators do the rest.
+        found = [each for each in found if np.ptp(each.sizes) > 0]
+        for knapsack in sorted(found, key=lambda each: -len(each.sizes))[:_MOST_KNAPSACKS]:
+            for block in blocks:
+                if np.isin(block.z.column, knapsack.items.column).any():
+                    self._knapsacks.append((block, knapsack))
+                    break
+
+    def separate_knapsacks(self, effort: Effort) -> int:
+        """Add cuts in z alone that the LP's solution violates, and return their number."""
+        count = 0
+        for block, knapsack in self._knapsacks:
+            values = Subset(self._columns, knapsack.items.column).lp_values()
+            if cuts := knapsack_cuts(
+                knapsack, values, block.families + block.costly_families * effort.costly
+            ):
+                count += self.add(block, cuts, values, effort)
+        return count
 
     def choose_form(self, rounds: int) -> None:
         """Turn to disaggregated cuts where α has too many dimensions for aggregated ones."""
@@ -157,6 +194,11 @@ class Separator:
         for tangent_point in tangent_points:
             cuts = aggregated_cuts(block, point, tangent_point, families, effort.sets)
             count += self.add(block, cuts, values, effort)
+        if effort.costly and block.costly_families and block.is_ball:
+            # Beside the closed forms, not in their place: an exact cut is deep only near the point.
+            for tangent_point in tangent_points[: 1 if block.has_fixed_alpha else None]:
+                cuts = aggregated_cuts(block, point, tangent_point, block.costly_families, 1)
+                count += self.add(block, cuts, values, effort)
         return count
 
     def _disaggregated(
