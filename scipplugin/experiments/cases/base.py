@@ -15,7 +15,7 @@ from scipplugin.cuts.families import DEFAULT_CUTS
 from scipplugin.handler.attach import set_tuning
 from scipplugin.handler.guard import callback_seconds
 from scipplugin.handler.registry import attachments_of
-from scipplugin.handler.solving import solve
+from scipplugin.handler.solving import solve, total_nodes
 from scipplugin.handler.tuning import Tuning
 
 HANDLER = "handler"
@@ -152,10 +152,6 @@ class Case(ABC):
         )
         model.free()
         return outcome
-
-
-def total_nodes(model: Model) -> int:
-    return model.getNTotalNodes()
 
 
 def relative_gap(bound: float | None, best: float | None) -> float | None:

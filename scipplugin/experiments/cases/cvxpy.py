@@ -16,9 +16,9 @@ from scipplugin.experiments.cases.base import (
     Limits,
     Method,
     Outcome,
-    total_nodes,
 )
 from scipplugin.experiments.portfolios import five_factor_market
+from scipplugin.handler.solving import total_nodes
 
 GOALS = ("cap", "least-variance", "less-risk", "less-deviation")
 _STATUSES = {"optimal": "optimal", "gaplimit": "optimal", "timelimit": "time_limit"}
