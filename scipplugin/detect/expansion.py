@@ -1,13 +1,8 @@
-"""Multiplies out an expression such as 2(x − 1)², which PySCIPOpt does not take for a quadratic.
-
-Most constraints that come from CIP, NL and OSiL files need this.
-"""
+"""Multiplies out an expression such as (x − 1)², as CIP, NL and OSiL files hold them."""
 
 import math
 from collections import defaultdict
 from contextlib import suppress
-
-from pyscipopt import Constraint
 
 from scipplugin.detect.report import Declined
 from scipplugin.handler import library
@@ -19,16 +14,13 @@ _MOST_PRODUCTS = 5_000_000
 _DEEPEST_NESTING = 50
 
 
-def expand(constraint: Constraint) -> Polynomial:
-    """Return the terms of a nonlinear constraint, or raise `Declined` if it is not quadratic."""
-    return _Expansion().of(library.root_of(constraint), depth=0)
+class Expansion:
+    """Multiplies out the parts of one constraint, or raises `Declined` if one is not quadratic."""
 
-
-class _Expansion:
     def __init__(self) -> None:
         self._products = 0
 
-    def of(self, root: int, depth: int) -> Polynomial:
+    def of(self, root: int, depth: int = 0) -> Polynomial:
         if depth > _DEEPEST_NESTING:
             raise Declined("its products are nested too deeply to multiply out")
         total: Polynomial = defaultdict(float)
@@ -82,5 +74,5 @@ def _factors_of_power(base: Polynomial, exponent: float) -> list[Polynomial]:
         with suppress(ValueError, OverflowError):
             return [{(): math.pow(base[()], exponent)}]
     if exponent == 0.5:
-        raise Declined("it has a square root; if that bounds a norm, square both sides")
+        raise Declined("it has a square root inside a product, a power or another root")
     raise Declined(f"it is not quadratic: it has the power {exponent:g}")

@@ -1,8 +1,8 @@
-"""The algebra of y'Qy + c·x ≤ limit: fixing variables, substituting them, and convexity."""
+"""The algebra of y'Qy + c·x ≤ limit: its matrix, substituting variables, and convexity."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,10 @@ from scipplugin.relaxation.quadratic import compact, diagonal_of, times
 # On the scale of a unit diagonal. It admits the rounding of a singular matrix and no more,
 # because on a large domain the slightest concavity makes a tangent cut off solutions.
 _NEGATIVE_EIGENVALUE = 1e-11
+_CONE_ADVICE = "; if it is a cone, write it as a sum of squares <= t**2 or u*v, with t, u, v >= 0"
 
 
-@dataclass(frozen=True, eq=False)
-class Inequality:
+class Inequality(NamedTuple):
     """y'Qy + Σ linear[x] · x ≤ limit. The matrix is one-dimensional if it is diagonal."""
 
     y: list[int]
@@ -27,105 +27,109 @@ class Inequality:
     limit: float
 
 
-def without_fixed(quadratic: Quadratic, values: Mapping[int, float]) -> Inequality:
-    """Return one side of a constraint. Of two sides, it is the one that may be convex."""
-    products: dict[tuple[int, int], float] = {}
-    linear = defaultdict(float, {x: c for x, c in quadratic.linear.items() if x not in values})
-    constant = quadratic.constant
-    constant += sum(c * values[x] for x, c in quadratic.linear.items() if x in values)
-    for (x, y), coefficient in quadratic.products.items():
-        if x in values and y in values:
-            constant += coefficient * values[x] * values[y]
-        elif x in values:
-            linear[y] += coefficient * values[x]
-        elif y in values:
-            linear[x] += coefficient * values[y]
-        else:
-            products[x, y] = coefficient
-    if np.isfinite(quadratic.lhs) and np.isfinite(quadratic.rhs):
-        sign = 1 if sum(c for (x, y), c in products.items() if x == y) >= 0 else -1
-    else:
-        sign = 1 if np.isfinite(quadratic.rhs) else -1
-    members, matrix = _matrix_of(products)
-    limit = sign * ((quadratic.rhs if sign > 0 else quadratic.lhs) - constant)
-    return Inequality(members, sign * matrix, {x: sign * c for x, c in linear.items() if c}, limit)
+def convex_inequality(quadratic: Quadratic, name: Callable[[int], str]) -> Inequality:
+    """Return quadratic ≤ 0 with its matrix, or raise `Declined` if that is not semidefinite."""
+    squares, products, linear, constant = quadratic
+    members, diagonal = list(squares), list(squares.values())
+    if diagonal and min(diagonal) < 0:
+        if max(diagonal) < 0 and not products:
+            raise Declined("it is not convex: it bounds its squares from below")
+        advice = _CONE_ADVICE if products else ""
+        wrong = name(min(squares, key=squares.__getitem__))
+        raise Declined(f"its function is not convex: the square of {wrong!r} is negative{advice}")
+    if not products:
+        return Inequality(members, np.array(diagonal), linear, 0.0 - constant)
+    if missing := set(products.first.tolist()).union(products.second.tolist()).difference(squares):
+        raise Declined(
+            f"its function is not convex: {name(min(missing))!r} is in a product "
+            f"but has no square{_CONE_ADVICE}"
+        )
+    _require_dense_size(len(members))
+    matrix = np.diag(diagonal)
+    # Members are in the order of their numbers.
+    first, second = np.searchsorted(members, [products.first, products.second])
+    matrix[first, second] = matrix[second, first] = products.value / 2
+    if not _is_semidefinite(matrix):
+        smallest, next_smallest = np.linalg.eigvalsh(_unit_diagonal(matrix))[:2]
+        advice = _CONE_ADVICE if next_smallest > -_NEGATIVE_EIGENVALUE else ""
+        if smallest > -1e-4:
+            advice = "; if that is rounding, write more digits"
+        raise Declined(
+            "its function is not convex: scaled to a unit diagonal, "
+            f"its matrix has the eigenvalue {smallest:.3g}{advice}"
+        )
+    return Inequality(members, matrix, linear, 0.0 - constant)
+
+
+def is_squared_norm(inequality: Inequality) -> bool:
+    """Whether y'Qy + c·x − limit is nowhere negative."""
+    y, matrix, linear, limit = inequality
+    if not linear:
+        return limit <= 0
+    if limit >= 0 or not linear.keys() <= set(y):
+        return False
+    half = np.array([linear.get(x, 0.0) for x in y]) / 2
+    if matrix.ndim == 1:
+        return bool(half**2 @ (1 / matrix) <= -limit * (1 + _NEGATIVE_EIGENVALUE))
+    return _is_semidefinite(np.block([[matrix, half[:, None]], [half, -limit]]))
 
 
 def substituted(inequality: Inequality, definitions: Mapping[int, Affine]) -> Inequality:
     """Return the inequality with the defined variables replaced."""
-    parts = [definitions.get(w) or Affine({w: 1.0}, 0.0, ()) for w in inequality.y]
-    column = {x: j for j, x in enumerate(dict.fromkeys(x for p in parts for x in p.terms))}
+    y, matrix, own, limit = inequality
+    parts = [definitions.get(w) or Affine(np.array([w]), np.ones(1), 0.0) for w in y]
+    row = np.arange(len(y)).repeat([len(part.columns) for part in parts])
+    members, column = np.unique(np.concatenate([p.columns for p in parts]), return_inverse=True)
+    value = np.concatenate([part.values for part in parts])
     shift = np.array([part.constant for part in parts])
-    pull = times(inequality.matrix, shift)
-    limit = inequality.limit - float(shift @ pull)
-    linear = defaultdict(
-        float, {x: c for x, c in inequality.linear.items() if x not in definitions}
-    )
-    for w, part, slope in zip(inequality.y, parts, (2 * pull).tolist(), strict=True):
-        if w in definitions:
-            slope += inequality.linear.get(w, 0.0)
-            limit -= inequality.linear.get(w, 0.0) * part.constant
-        if slope:
-            for x, value in part.terms.items():
-                linear[x] += slope * value
-    matrix = _congruent(inequality.matrix, parts, column)
+    moved = np.array([own.get(w, 0.0) if w in definitions else 0.0 for w in y])
+    pull = times(matrix, shift)
+    slopes = np.bincount(column, value * (2 * pull + moved)[row])
+    linear = defaultdict(float, {x: c for x, c in own.items() if x not in definitions})
+    for x, slope in zip(members.tolist(), slopes.tolist(), strict=True):
+        linear[x] += slope
+    if matrix.ndim == 1 and len(row) == len(y):
+        matrix = np.bincount(column, matrix * value**2)
+    else:
+        _require_dense_size(len(members))
+        factor = np.zeros((len(y), len(members)))
+        factor[row, column] = value
+        product = factor.T @ (matrix[:, None] * factor if matrix.ndim == 1 else matrix @ factor)
+        matrix = (product + product.T) / 2
     kept = np.flatnonzero(diagonal_of(matrix) > 0)
-    matrix = matrix[kept] if matrix.ndim == 1 else compact(matrix[np.ix_(kept, kept)])
-    members = list(column)
     return Inequality(
-        [members[j] for j in kept], matrix, {x: c for x, c in linear.items() if c}, limit
+        members[kept].tolist(),
+        matrix[kept] if matrix.ndim == 1 else compact(matrix[np.ix_(kept, kept)]),
+        {x: c for x, c in linear.items() if c},
+        limit - float(shift @ (pull + moved)),
     )
 
 
-def require_convex(inequality: Inequality, name: Callable[[int], str]) -> None:
-    matrix, diagonal = inequality.matrix, diagonal_of(inequality.matrix)
-    if (diagonal < 0).all():
-        raise Declined("it is not convex: it bounds its squares from below")
-    if (diagonal <= 0).any():
-        i = int(np.argmin(diagonal))
-        fault = "has the wrong sign" if diagonal[i] else "is missing, though it is in a product"
-        raise Declined(f"it is not convex: the square of {name(inequality.y[i])!r} {fault}")
-    if matrix.ndim == 1:
-        return
-    scale = 1 / np.sqrt(diagonal)
-    scaled = matrix * np.outer(scale, scale)
+def with_square(inequality: Inequality, terms: Mapping[int, float], constant: float) -> Inequality:
+    """Return the inequality with (Σ terms[x] · x + constant)² added to its left side."""
+    old = len(inequality.y)
+    y = list(dict.fromkeys([*inequality.y, *terms]))
+    _require_dense_size(len(y))
+    vector = np.array([terms.get(x, 0.0) for x in y])
+    matrix = vector[:, None] * vector
+    matrix[:old, :old] += np.diag(m) if (m := inequality.matrix).ndim == 1 else m
+    linear = dict(inequality.linear)
+    for x, value in terms.items() if constant else ():
+        linear[x] = linear.get(x, 0.0) + 2 * constant * value
+    return Inequality(y, matrix, linear, inequality.limit - constant**2)
+
+
+def _unit_diagonal(matrix: Floats) -> Floats:
+    scale = 1 / np.sqrt(matrix.diagonal())
+    return matrix * scale * scale[:, None]
+
+
+def _is_semidefinite(matrix: Floats) -> bool:
     try:
-        np.linalg.cholesky(scaled + _NEGATIVE_EIGENVALUE * np.eye(len(scale)))
+        np.linalg.cholesky(_unit_diagonal(matrix) + _NEGATIVE_EIGENVALUE * np.eye(len(matrix)))
     except np.linalg.LinAlgError:
-        smallest = np.linalg.eigvalsh(scaled)[0]
-        advice = "; if that is rounding, write more digits" if smallest > -1e-4 else ""
-        raise Declined(
-            "it is not convex: scaled to a unit diagonal, "
-            f"its matrix has the eigenvalue {smallest:.3g}{advice}"
-        ) from None
-
-
-def _matrix_of(products: dict[tuple[int, int], float]) -> tuple[list[int], Floats]:
-    members = list(dict.fromkeys(x for pair in products for x in pair))
-    values = np.array(list(products.values()))
-    if all(x == y for x, y in products):
-        return members, values
-    _require_dense_size(len(members))
-    position = {x: i for i, x in enumerate(members)}
-    matrix = np.zeros((len(members), len(members)))
-    matrix[[position[x] for x, _ in products], [position[y] for _, y in products]] = values
-    return members, (matrix + matrix.T) / 2
-
-
-def _congruent(matrix: Floats, parts: list[Affine], column: dict[int, int]) -> Floats:
-    """Return F'QF, where the rows of F are the terms of `parts`."""
-    if matrix.ndim == 1 and all(len(part.terms) == 1 for part in parts):
-        diagonal = np.zeros(len(column))
-        for weight, part in zip(matrix.tolist(), parts, strict=True):
-            [(x, value)] = part.terms.items()
-            diagonal[column[x]] += weight * value**2
-        return diagonal
-    _require_dense_size(len(column))
-    factor = np.zeros((len(parts), len(column)))
-    for row, part in zip(factor, parts, strict=True):
-        row[[column[x] for x in part.terms]] = list(part.terms.values())
-    product = factor.T @ (matrix[:, None] * factor if matrix.ndim == 1 else matrix @ factor)
-    return (product + product.T) / 2
+        return False
+    return True
 
 
 def _require_dense_size(size: int) -> None:

@@ -1,181 +1,182 @@
-"""Proves that a variable is zero wherever a binary has one of its two values."""
+"""Proves that a variable has one value, mostly zero, wherever one or two binaries are off."""
 
-import heapq
+import itertools
 import math
 from collections import defaultdict
-from enum import Enum, auto
 from typing import NamedTuple
 
-from pyscipopt import Constraint, Model, Variable
+import numpy as np
 
-from scipplugin.detect.bounds import Bounds
-from scipplugin.detect.facts import Present, Proof, is_binding
-from scipplugin.detect.quadratics import Quadratic
-from scipplugin.detect.rows import SIGNS, SMALLEST_COEFFICIENT, LinearPart, Row
+from scipplugin.detect.halves import Halves, declared_halves, direct_halves
+from scipplugin.detect.rows import LinearPart
+from scipplugin.detect.snapshot import Snapshot
+from scipplugin.handler.arrays import positions
 
 # The longest row through which a link is passed on, as in x = long − short.
 _LONGEST_CHAINED_ROW = 4
+# Of the many limits that a variable may have, only the first few are combined with others.
+_MOST_OPTIONS = 3
+# Two limits on a value other than zero may differ by this much, relatively, from rounding.
+_ROUNDING = 1e-14
+
+Literals = tuple[int, ...]
 
 
 class Switch(NamedTuple):
-    """The condition binary = off."""
+    """A variable is `value` where all the literals hold.
 
-    binary: int
-    off: int
+    There are none if it is semicontinuous or counted by a cardinality constraint.
+    """
 
-
-class Route(Enum):
-    """Through which rows a link may be passed on from other variables."""
-
-    DIRECT = auto()
-    INEQUALITIES = auto()
-    ANY_ROWS = auto()
+    literals: Literals
+    value: float
+    needs_equation: bool = False
 
 
-Proofs = dict[Switch, Proof]
-_ROUTES = tuple(Route)
+class _Limit(NamedTuple):
+    value: float
+    literals: Literals
+    needs_equation: bool = False
 
 
 class Links:
-    """Finds the switches of variables.
+    """Finds the switches of variables, from a limit on x and one on −x that meet.
 
-    Zero has two halves, x ≤ 0 and −x ≤ 0. Each may come from a bound or from a constraint.
+    Attributes
+    ----------
+    products : the nonlinear constraints that are links.
+    is_declared : the variables that something other than a row switches.
+    is_direct : those that are switched with no other variable in between.
     """
 
-    def __init__(self, linear: LinearPart, bounds: Bounds) -> None:
+    def __init__(self, snapshot: Snapshot, linear: LinearPart) -> None:
         self._linear = linear
-        self._bounds = bounds
-        self._declared: dict[tuple[int, int], Proofs] = defaultdict(dict)
-        self._direct: dict[tuple[int, int], Proofs] = {}
-        self._switches: dict[int, tuple[Route, Proofs]] = {}
-        self._candidates: dict[Row, list[int]] = {}
-
-    def add_indicator(self, model: Model, constraint: Constraint) -> None:
-        """An indicator constraint only switches its slack. Its row passes that on."""
-        if is_binding(constraint) and (members := model.getConsVars(constraint)):
-            self._declare_exclusion(constraint, members[0], model.getSlackVarIndicator(constraint))
-
-    def add_sos1(self, model: Model, constraint: Constraint) -> None:
-        if is_binding(constraint) and len(members := model.getConsVars(constraint) or []) == 2:
-            for one, other in (members, members[::-1]):
-                self._declare_exclusion(constraint, one, other, SIGNS)
-
-    def add_product(self, quadratic: Quadratic) -> bool:
-        """Take in a constraint such as x(1 − z) = 0, and return whether it is a link."""
-        if len(quadratic.products) != 1:
-            return False
-        [(pair, product)] = quadratic.products.items()
-        if pair[0] == pair[1] or not quadratic.linear.keys() <= set(pair):
-            return False
-        is_link = False
-        for x, z in (pair, pair[::-1]):
-            if (binary := self._bounds.binary(z)) is None:
-                continue
-            for off in (0, 1):
-                slope = quadratic.linear.get(x, 0.0) + product * off
-                rest = [quadratic.constant, quadratic.linear.get(z, 0.0) * off]
-                for side, limit in ((1, quadratic.rhs), (-1, quadratic.lhs)):
-                    if (
-                        abs(slope) >= SMALLEST_COEFFICIENT
-                        and side * math.fsum([*rest, -limit]) >= 0
-                    ):
-                        sign = side if slope > 0 else -side
-                        self._declared[x, sign][Switch(z, off)] = (quadratic.fact, binary)
-                        is_link = True
-        return is_link
-
-    def switches(self, x: int, through_equations: bool = True) -> Proofs:
-        """Return the conditions under which x is zero."""
-        if x not in self._switches:
-            self._switches[x] = self._find_switches(x)
-        route, found = self._switches[x]
-        return found if through_equations or route != Route.ANY_ROWS else {}
-
-    def is_half_linked(self, x: int) -> bool:
-        return any(self._half(x, sign, Route.INEQUALITIES) for sign in SIGNS)
-
-    def _declare_exclusion(
-        self, constraint: Constraint, one: Variable, x: Variable, signs: tuple[int, ...] = (1,)
-    ) -> None:
-        """Note that sign · x ≤ 0 where `one`, which may be negated, is 1."""
-        if (resolved := self._linear.resolve(one)) is None:
-            return
-        z, slope, constant = resolved
-        off = (1 - constant) / slope
-        if off in (0, 1) and (binary := self._bounds.binary(z)):
-            for sign in signs:
-                self._declared[x.ptr(), sign][Switch(z, int(off))] = (Present(constraint), binary)
-
-    def _find_switches(self, x: int) -> tuple[Route, Proofs]:
-        found: Proofs = {}
-        # SCIP linearises products of binaries, which is better than any cut of ours.
-        if self._bounds.binary(x):
-            return Route.DIRECT, found
-        for route in _ROUTES:
-            upper, lower = self._half(x, 1, route), self._half(x, -1, route)
-            for switch in upper | lower:
-                above = upper.get(switch) or self._bounds.at_most(x, 1, 0)
-                below = lower.get(switch) or self._bounds.at_most(x, -1, 0)
-                if above and below:
-                    found[switch] = above, below
-            if found:
-                break
-        return route, found
-
-    def _half(self, x: int, sign: int, route: Route) -> Proofs:
-        """Return the conditions under which sign · x ≤ 0."""
-        if route == Route.DIRECT:
-            return self._direct_half(x, sign)
-        found = dict(self._direct_half(x, sign))
-        for row in self._linear.rows_of(x):
-            if (
-                len(row.terms) <= _LONGEST_CHAINED_ROW
-                and (route == Route.ANY_ROWS or row.lhs != row.rhs)
-                and (side := row.side_limiting(x, sign))
-                and row.limit(side) <= 0
-            ):
-                for switch, proof in self._passed_on(row, side, x).items():
-                    found.setdefault(switch, proof)
-        return found
-
-    def _passed_on(self, row: Row, side: int, x: int) -> Proofs:
-        """Return the conditions under which no term of the row, that of x apart, is negative."""
-        always: list[Proof] = [(row.fact,)]
-        conditional: list[Proofs] = []
-        for other, coefficient in row.terms.items():
-            if other != x:
-                sign = -1 if side * coefficient > 0 else 1
-                if (limit := self._bounds.stated(other, sign)).value <= 0:
-                    always.append(limit.proof)
-                else:
-                    conditional.append(self._direct_half(other, sign))
-        return {
-            switch: (*always, *(proofs[switch] for proofs in conditional))
-            for switch in min(conditional, key=len, default={})
-            if switch.binary != x and all(switch in proofs for proofs in conditional)
+        declared, self.products = declared_halves(snapshot, linear)
+        self._halves = halves = direct_halves(linear, declared)
+        self._starts = np.searchsorted(halves.half, np.arange(2 * linear.size + 1))
+        self._found: dict[int, Switch | None] = {
+            x: Switch((), 0.0) for x in snapshot.sparse if not linear.is_binary[x]
         }
+        self._found.update(_direct_switches(halves, linear))
+        self.is_direct = np.zeros(linear.size, bool)
+        self.is_direct[list(self._found)] = True
+        self.is_declared = np.zeros(linear.size, bool)
+        self.is_declared[[*snapshot.sparse, *(declared.half // 2).tolist()]] = True
+        self._is_limited = np.diff(self._starts[::2]) > 0
+        rows = linear.rows
+        has_source = rows.sums((self._is_limited | linear.is_binary)[rows.column]) > 0
+        self._passes_on = has_source & (rows.lengths <= _LONGEST_CHAINED_ROW)
+        self._is_near = self._is_limited.copy()
+        self._is_near[rows.column[self._passes_on[rows.row]]] = True
+        # SCIP linearises products of binaries, which is better than any cut of ours.
+        self._is_near &= ~linear.is_binary
+        self._options: dict[int, list[_Limit]] = {}
 
-    def _direct_half(self, x: int, sign: int) -> Proofs:
-        if (found := self._direct.get((x, sign))) is None:
-            found = self._direct[x, sign] = dict(self._declared.get((x, sign), {}))
-            for row in self._linear.rows_of(x):
-                if not (side := row.side_limiting(x, sign)):
-                    continue
-                for z in self._binaries_of(row):
-                    switch = Switch(z, int(side * row.terms[z] > 0))
-                    if z == x or switch in found:
-                        continue
-                    # Exactly: next to a large M, any tolerance would hide a real offset.
-                    room = self._bounds.room(row, side, {x: 0.0, z: switch.off})
-                    if room.value <= 0:
-                        found[switch] = (room.proof, self._bounds.binary(z) or ())
+    def switch(self, x: int) -> Switch | None:
+        if x not in self._found:
+            self._found[x] = self._chained_switch(x) if self._is_near[x] else None
+        return self._found[x]
+
+    def has_own_switch(self, x: int) -> bool:
+        """Whether x is switched, and not merely equal to something that is."""
+        switch = self.switch(x)
+        return switch is not None and not switch.needs_equation
+
+    def sides_held_to_zero(self, x: int) -> int:
+        """Return for how many of x and −x some binary brings the limit down to zero."""
+        if not self._is_near[x]:
+            return 0
+        return sum(
+            any(limit.value == 0 and limit.literals for limit in self._limits(half))
+            for half in (2 * x, 2 * x + 1)
+        )
+
+    def _chained_switch(self, x: int) -> Switch | None:
+        above, below = _by_value(self._limits(2 * x), 1), _by_value(self._limits(2 * x + 1), -1)
+        found = []
+        for key in above.keys() & below.keys():
+            for upper, lower in itertools.product(above[key], below[key]):
+                if literals := _together(upper.literals, lower.literals):
+                    needs_equation = upper.needs_equation or lower.needs_equation
+                    found.append(Switch(literals, upper.value if key else 0.0, needs_equation))
+        return min(
+            found, key=lambda s: (s.value != 0, len(s.literals), s.needs_equation, s), default=None
+        )
+
+    def _limits(self, half: int) -> list[_Limit]:
+        linear, x = self._linear, half // 2
+        always = linear.implied.item(half)
+        found = [_Limit(always, ()), *self._direct(half)]
+        own = linear.rows_of(x)
+        for row in map(linear.row, own[self._passes_on[own]].tolist()):
+            terms = dict(zip(row.columns.tolist(), row.values.tolist(), strict=True))
+            pivot = terms.pop(x)
+            side = 1 if (pivot > 0) == (half % 2 == 0) else -1
+            if (limit := row.upper if side > 0 else -row.lower) == math.inf:
+                continue
+            options = [self._options_of(2 * y + (side * a > 0)) for y, a in terms.items()]
+            sizes = list(map(abs, terms.values()))
+            for choice in itertools.product(*options):
+                if literals := _together(*(option.literals for option in choice)):
+                    gains = (a * option.value for a, option in zip(sizes, choice, strict=True))
+                    if (value := math.fsum([limit, *gains]) / abs(pivot)) < always:
+                        found.append(_Limit(value, literals, row.lower == row.upper))
         return found
 
-    def _binaries_of(self, row: Row) -> list[int]:
-        """Return the two with the largest coefficients, which keeps long rows cheap."""
-        if (found := self._candidates.get(row)) is None:
-            found = list(filter(self._bounds.binary, row.terms))
-            if len(found) > 2:
-                found = heapq.nlargest(2, found, key=lambda z: abs(row.terms[z]))
-            self._candidates[row] = found
-        return found
+    def _options_of(self, half: int) -> list[_Limit]:
+        """Return the limits of a half that a row may pass on."""
+        if half not in self._options:
+            if self._linear.is_binary[half // 2]:
+                # z ≤ 1, and z ≤ 0 where it is 0; −z ≤ 0, and −z ≤ −1 where it is 1.
+                options = [_Limit(1.0 - half % 2, ()), _Limit(-float(half % 2), (half,))]
+            else:
+                always = self._linear.stated.item(half)
+                options = [_Limit(always, ())] if always < math.inf else []
+                options += sorted(self._direct(half), key=lambda o: o.value != 0)[:_MOST_OPTIONS]
+            self._options[half] = options
+        return self._options[half]
+
+    def _direct(self, half: int) -> list[_Limit]:
+        own = slice(self._starts[half], self._starts[half + 1])
+        pairs = zip(
+            self._halves.limit[own].tolist(), self._halves.literal[own].tolist(), strict=True
+        )
+        return [_Limit(limit, (literal,)) for limit, literal in pairs]
+
+
+def _direct_switches(halves: Halves, linear: LinearPart) -> dict[int, Switch]:
+    half, literal, limit = halves
+    width = 2 * linear.size
+    partner = positions(half * width + literal, (half ^ 1) * width + literal)
+    opposite = np.minimum(np.append(limit, np.inf)[partner], linear.implied[half ^ 1])
+    is_zero = (limit <= 0) & (opposite <= 0)
+    meets = is_zero | (np.abs(limit + opposite) <= _ROUNDING * np.abs(limit))
+    meets &= ~linear.is_binary[half // 2]
+    value = np.where(is_zero, 0.0, np.where(half % 2, -limit, limit))[meets]
+    x, literal = half[meets] // 2, literal[meets]
+    # Of several switches, a variable's own says more than one that its group shares.
+    shared = np.bincount(np.unique(x * width + literal) % width, minlength=width)[literal]
+    order = np.lexsort((shared, value != 0, x))
+    best = order[np.diff(x[order], prepend=-1) != 0]
+    keys = list(zip(literal[best].tolist(), value[best].tolist(), strict=True))
+    switches = {key: Switch(key[:1], key[1]) for key in set(keys)}
+    return dict(zip(x[best].tolist(), map(switches.__getitem__, keys), strict=True))
+
+
+def _together(*conditions: Literals) -> Literals:
+    """Return the joint condition if a form can hold it: one literal, or two binaries at 0."""
+    literals = sorted(set().union(*conditions))
+    fits = len(literals) == 1 or (len(literals) == 2 and not literals[0] % 2 + literals[1] % 2)
+    return tuple(literals) if fits else ()
+
+
+def _by_value(limits: list[_Limit], sign: int) -> dict[float, list[_Limit]]:
+    """Group limits on sign · x by the value that they could pin x to."""
+    groups: dict[float, list[_Limit]] = defaultdict(list)
+    for limit in sorted(limits, key=lambda each: (len(each.literals), each.needs_equation)):
+        if limit.value < math.inf:
+            keys = {float(f"{sign * limit.value:.13e}"), *([0.0] if limit.value <= 0 else [])}
+            for key in keys:
+                if len(groups[key]) < _MOST_OPTIONS**2:
+                    groups[key].append(limit)
+    return groups

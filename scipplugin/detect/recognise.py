@@ -1,179 +1,240 @@
-"""Decides whether one quadratic constraint has the handler's form, and proves that it has."""
+"""Decides which nonlinear constraints of a snapshot have the handler's form."""
 
 import math
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable, Container
+from typing import NamedTuple
 
 import numpy as np
 
-from scipplugin.detect.bounds import Bounds
-from scipplugin.detect.definitions import Affine, Definitions
-from scipplugin.detect.facts import Premises, Proof, Undeleted
-from scipplugin.detect.inequality import Inequality, require_convex, substituted, without_fixed
+from scipplugin.detect.aliases import find_aliases
+from scipplugin.detect.cones import Cone, Linear, as_cone, rotated
+from scipplugin.detect.definitions import Definitions
+from scipplugin.detect.inequality import (
+    Inequality,
+    convex_inequality,
+    is_squared_norm,
+    substituted,
+    with_square,
+)
 from scipplugin.detect.links import Links, Switch
-from scipplugin.detect.quadratics import Quadratic
+from scipplugin.detect.quadratics import Quadratic, Quadratics
 from scipplugin.detect.report import Declined
 from scipplugin.detect.rows import LinearPart
-from scipplugin.handler.original.form import QuadraticForm
-from scipplugin.relaxation.quadratic import diagonal_of
+from scipplugin.detect.snapshot import Snapshot
 
-# Beyond this size a factor model is better left as the sum of squares that it is.
-_LARGEST_EXPANDED_FACTOR_MODEL = 200
+# Beyond this, products of coefficients overflow.
+_LARGEST_COEFFICIENT = 1e150
+# How many variables are looked at to explain why none is switched.
+_MOST_SUSPECTS = 20
 
 
-@dataclass(frozen=True)
-class Finding:
-    """A form, what it rests on, and how many auxiliary variables were replaced to reach it."""
+class Finding(NamedTuple):
+    """A convex constraint: the inequality, with the square of any radius added to its limit.
 
-    form: QuadraticForm
-    premises: Premises
+    Attributes
+    ----------
+    switches : one for each y.
+    is_exact : False if the constraint is an equality, of which this is the convex side.
+    substituted : how many auxiliary variables were replaced.
+    reason : why there is nothing to strengthen, if so. The search still needs to know it.
+    """
+
+    inequality: Inequality
+    radius: Linear | None
+    switches: list[Switch | None]
+    is_exact: bool
     substituted: int
+    reason: str | None
 
-
-class Recogniser:
-    def __init__(self, linear: LinearPart, bounds: Bounds, links: Links) -> None:
-        self._linear = linear
-        self._bounds = bounds
-        self._links = links
-        self._definitions = Definitions(linear, bounds, links)
-
-    def recognise(self, quadratic: Quadratic) -> Finding:
-        """Return the constraint's form, or raise `Declined`."""
-        if math.isinf(quadratic.lhs) and math.isinf(quadratic.rhs):
-            raise Declined("it has no finite side")
-        members = {x for pair in quadratic.products for x in pair} | quadratic.linear.keys()
-        fixed = {x: found for x in members if (found := self._bounds.fixed(x))}
-        own = without_fixed(quadratic, {x: found.value for x, found in fixed.items()})
-        if not own.y:
-            raise Declined("it is linear once its fixed variables are replaced by their values")
-        self._decline_cone(own)
-        require_convex(own, self._linear.name)
-        definitions = self._definitions_for(own)
-        self._require_switches(own, definitions)
-        _require_one_side(quadratic)
-        inequality = substituted(own, definitions) if definitions else own
-        _require_room(inequality)
-        switches, link_proofs = self._chosen_switches(inequality.y)
-        if not any(switches):
-            raise Declined("its switched variables cancel out")
-        form = self._form(inequality, switches)
-        proof: Proof = (
-            quadratic.fact,
-            Undeleted([*form.y, *(variable for variable, _ in form.linear)]),
-            *(value.proof for value in fixed.values()),
-            *(definition.proof for definition in definitions.values()),
-            link_proofs,
+    def states_the_same(self, other: "Finding") -> bool:
+        mine, theirs = self.inequality, other.inequality
+        return (
+            (mine.y, mine.linear, mine.limit) == (theirs.y, theirs.linear, theirs.limit)
+            and np.array_equal(mine.matrix, theirs.matrix)
+            and (self.radius, self.switches) == (other.radius, other.switches)
         )
-        return Finding(form, Premises(proof), len(definitions))
 
-    def _decline_cone(self, own: Inequality) -> None:
-        diagonal = diagonal_of(own.matrix)
-        radii = [own.y[i] for i in np.flatnonzero(diagonal <= 0)]
-        if own.linear or own.limit != 0 or len(radii) == len(own.y):
-            return
-        is_plain = len(radii) == 1 and diagonal.min() < 0
-        is_rotated = len(radii) == 2 and diagonal.min() == 0 and own.matrix.min() < 0
-        if (is_plain or is_rotated) and all(self._bounds.at_most(x, -1, 0) for x in radii):
-            names = " times ".join(repr(self._linear.name(x)) for x in radii)
+
+def recognise(snapshot: Snapshot, name: Callable[[int], str]) -> dict[int, Finding | str]:
+    """Return a finding, or why there is none, for each nonlinear constraint that is no link."""
+    recogniser = _Recogniser(snapshot, name)
+    verdicts: dict[int, Finding | str] = {}
+    for i in range(len(snapshot.nonlinear.addresses)):
+        if i not in recogniser.links.products:
+            try:
+                verdicts[i] = recogniser.finding(i)
+            except Declined as reason:
+                verdicts[i] = str(reason)
+    return verdicts
+
+
+class _Recogniser:
+    def __init__(self, snapshot: Snapshot, name: Callable[[int], str]) -> None:
+        self._name = name
+        self._nonlinear = nonlinear = snapshot.nonlinear
+        self._linear = LinearPart(snapshot)
+        self.links = Links(snapshot, self._linear)
+        self._definitions = Definitions(self._linear, self.links)
+        aliases, terms = find_aliases(self._linear, self.links.is_declared), nonlinear.terms
+        squared = terms.where((terms.first == terms.second) & aliases.is_alias[terms.first])
+        self._aliased = np.bincount(squared.owner, minlength=len(nonlinear.addresses)).tolist()
+        with np.errstate(over="ignore", invalid="ignore"):
+            terms = terms.replaced(aliases.variable, aliases.slope, aliases.shift)
+            self._polynomials = Quadratics(terms, snapshot.size)
+        self._too_large = set(terms.owner[~(np.abs(terms.value) < _LARGEST_COEFFICIENT)].tolist())
+        self._sides = list(zip(nonlinear.lower.tolist(), nonlinear.upper.tolist(), strict=True))
+
+    def finding(self, i: int) -> Finding:
+        """Return the constraint's form, or raise `Declined`."""
+        if i in self._nonlinear.unread:
+            raise Declined(self._nonlinear.unread[i])
+        lower, upper = self._sides[i]
+        if lower == -math.inf and upper == math.inf:
+            raise Declined("it has no finite side")
+        quadratic = self._polynomials[i]
+        weight, inner = self._nonlinear.roots.get(i, (0.0, -1))
+        if i in self._too_large or inner in self._too_large:
+            raise Declined("its coefficients overflow")
+        sign = 1 if upper < math.inf else -1
+        if lower > -math.inf and upper < math.inf:
+            sign = 1 if (weight or sum(quadratic.squares.values())) >= 0 else -1
+        constant = quadratic.constant - (upper if sign > 0 else lower)
+        quadratic = Quadratic(*quadratic[:3], constant).times(sign)
+        radius, cone = None, None
+        if weight:
+            own, radius = self._under_root(quadratic, sign * weight, self._polynomials[inner])
+        else:
+            own, cone = self._convex_part(quadratic)
+        if lower > -math.inf and upper < math.inf:
+            self._require_pushed(lower == upper, quadratic.linear, own)
+        definitions = self._definitions.for_members(own.y, own.matrix.ndim == 1)
+        if not (reason := self._why_not_switched(own.y, definitions)) and definitions:
+            own = substituted(own, definitions)
+            if not (np.isfinite(own.matrix).all() and math.isfinite(own.limit)):
+                raise Declined("its coefficients overflow")
+        switches = list(map(self.links.switch, own.y))
+        if not (reason or any(switches)):
+            reason = "its switched variables cancel out"
+        if cone:
+            own, radius = self._with_right_side(own, cone, switches)
+        _require_room(own, radius)
+        switches = [*switches, *[None] * (len(own.y) - len(switches))]
+        if reason:
+            return Finding(own, radius, [None] * len(own.y), lower != upper, 0, reason)
+        count = len(definitions) + self._aliased[i]
+        return Finding(own, radius, switches, lower != upper, count, None)
+
+    def _convex_part(self, quadratic: Quadratic) -> tuple[Inequality, Cone | None]:
+        if not (quadratic.squares or quadratic.products):
+            raise Declined("it is linear once fixed variables and other names are replaced")
+        if not (cone := as_cone(quadratic, self._linear, self._name)):
+            return convex_inequality(quadratic, self._name), None
+        own = convex_inequality(cone.rest, self._name)
+        if not is_squared_norm(own):
             raise Declined(
-                f"it is a cone whose radius, {names}, is not fixed; "
-                "the cuts need a constant or linear right-hand side"
+                "it is not convex: it would be a cone, but its left side can be negative"
+            )
+        return own, cone
+
+    def _under_root(
+        self, outer: Quadratic, weight: float, inner: Quadratic
+    ) -> tuple[Inequality, Linear | None]:
+        """Square outer + weight · √inner ≤ 0."""
+        if outer.squares or outer.products:
+            raise Declined(
+                "it has both a square root and quadratic terms; give the root a variable"
+            )
+        if not (inner.squares or inner.products):
+            raise Declined("it is not quadratic: it has the square root of a linear expression")
+        own = convex_inequality(inner, self._name)
+        if not is_squared_norm(own):
+            raise Declined("its square root is not a norm: the expression under it can be negative")
+        if weight < 0:
+            raise Declined("it is not convex: it bounds a norm from below")
+        bound = outer.times(-1 / weight)
+        if bound.linear:
+            return own, Linear(bound.linear, bound.constant)
+        if bound.constant < 0:
+            raise Declined(f"no point satisfies it: a norm must be {bound.constant:g} or less")
+        return own._replace(limit=own.limit + bound.constant**2), None
+
+    def _with_right_side(
+        self, own: Inequality, cone: Cone, switches: list[Switch | None]
+    ) -> tuple[Inequality, Linear | None]:
+        """Return the cone as a plain one, or with no radius if it is a perspective."""
+        if cone.first == cone.second:
+            return own, cone.first.times(math.sqrt(cone.weight))
+        for z, t in ((cone.first, cone.second), (cone.second, cone.first)):
+            # Where z is 0 the links make y'Qy zero too, so y'Qy ≤ z·t says y'Qy ≤ t.
+            off = z.slope < 0
+            if (
+                z.constant == off
+                and not (own.linear or own.limit)
+                and all(s and s[:2] == ((2 * z.x + off,), 0) for s in switches)
+                and switches
+            ):
+                side = t.times(-cone.weight)
+                return Inequality(own.y, own.matrix, side.terms, 0.0 - side.constant), None
+        difference, radius = rotated(cone, self._linear)
+        return with_square(own, *difference), radius
+
+    def _require_pushed(self, is_equality: bool, linear: dict[int, float], own: Inequality) -> None:
+        """Only where the objective drives a variable against it is one side as good as both."""
+        if not is_equality:
+            raise Declined("it has two sides; write the convex side as a constraint of its own")
+        members = set(own.y)
+        if not any(
+            value * self._push(x) < 0
+            for x, value in linear.items()
+            if x not in members and not self._linear.is_integer[x]
+        ):
+            raise Declined(
+                "it is an equality, which is not convex, and does not define a cost that the "
+                "objective minimises; if one side is enough, write it as an inequality"
             )
 
-    def _definitions_for(self, own: Inequality) -> dict[int, Affine]:
-        definitions = {w: found for w in own.y if (found := self._definitions.of(w))}
-        members = set(own.y)
-        # If x = long − short is switched as it stands, replacing it would only make the matrix
-        # singular. But so would keeping it, if its parts are in the form as well.
-        uses = Counter([*own.y, *(x for each in definitions.values() for x in each.terms)])
-        definitions = {
-            w: each
-            for w, each in definitions.items()
-            if not self._links.switches(w) or any(uses[x] > 1 for x in each.terms)
-        }
-        if all(
-            x in members or not self._links.switches(x)
-            for definition in definitions.values()
-            for x in definition.terms
-        ):
-            # Nothing new comes to light: this is a factor model, or a budget row.
-            if len(members) - len(definitions) > _LARGEST_EXPANDED_FACTOR_MODEL:
-                return {}
-            return {
-                w: d for w, d in definitions.items() if not d.constant or self._bounds.is_free(w)
-            }
-        # The last rows of a triangular factor may hold always-on variables only. Keeping their w
-        # beside those variables would make the matrix singular.
-        links = self._links
-        parts = {x for each in definitions.values() for x in each.terms if not links.switches(x)}
-        for w in own.y:
-            is_left = w not in definitions and not links.switches(w)
-            if is_left and (found := self._definitions.among(w, parts)):
-                definitions[w] = found
-        return definitions
+    def _push(self, x: int) -> float:
+        """Return the cost of x, also if an equation passes it to a variable such as objvar."""
+        linear = self._linear
+        push = linear.cost.item(x)
+        for row in map(linear.row, linear.equations_of(x)):
+            takes = (linear.uses[row.columns] == 1) & (row.columns != x)
+            prices = linear.cost[row.columns[takes]] / row.values[takes]
+            if np.count_nonzero(prices) == 1:
+                push -= prices.sum() * row.values[row.columns == x].item()
+        return push
 
-    def _require_switches(self, own: Inequality, definitions: dict[int, Affine]) -> None:
-        links, name = self._links, self._linear.name
-        if any(links.switches(x, through_equations=False) for x in own.y):
-            return
-        always_on = [x for x in own.y if x not in definitions and not links.switches(x)]
-        if 2 * len(always_on) <= len(own.y):
-            return
-        if all(map(self._bounds.binary, own.y)):
-            raise Declined("all its variables are binary, so SCIP's linearisation is stronger")
-        for x in always_on:
-            if links.is_half_linked(x) and not self._bounds.binary(x):
-                raise Declined(
-                    f"no binary switches its variables off: {name(x)!r} is held to zero from one "
-                    "side only, and needs a second link or a bound of 0"
-                )
-        for x in always_on:
+    def _why_not_switched(self, y: list[int], defined: Container[int]) -> str | None:
+        links, name, is_binary = self.links, self._name, self._linear.is_binary
+        if any(map(links.has_own_switch, y)):
+            return None
+        always_on = [x for x in y if x not in defined and not links.switch(x)]
+        if y and 2 * len(always_on) <= len(y):
+            return None
+        if not y:
+            return "it has no squares of its own for a binary to switch off"
+        if not (always_on := [x for x in always_on if not is_binary[x]]):
+            return "the variables that it squares are binary, so SCIP's linearisation is stronger"
+        for x in always_on[:_MOST_SUSPECTS]:
             if (other := self._definitions.switched_neighbour(x)) is not None:
-                raise Declined(
+                return (
                     f"the binaries switch other variables, such as {name(other)!r}, "
                     f"not the quadratic's own, such as {name(x)!r}"
                 )
-        raise Declined(
+            if sides := links.sides_held_to_zero(x):
+                fault = "from one side only" if sides == 1 else "from each side by other conditions"
+                return f"no binary switches its variables off: {name(x)!r} is held to zero {fault}"
+        return (
             "no binary switches its variables off: "
-            f"no constraint was found that forces {name(always_on[0])!r}, for one, to exactly zero"
-        )
-
-    def _chosen_switches(self, y: list[int]) -> tuple[list[Switch | None], Proof]:
-        """Of several switches, a variable's own says more than one that its group shares."""
-        options = [self._links.switches(x) for x in y]
-        shared = Counter(switch for proofs in options for switch in proofs)
-        chosen = [min(proofs, key=shared.__getitem__, default=None) for proofs in options]
-        return chosen, tuple(proofs[s] for proofs, s in zip(options, chosen, strict=True) if s)
-
-    def _form(self, inequality: Inequality, switches: list[Switch | None]) -> QuadraticForm:
-        variables = self._linear.variables
-        return QuadraticForm(
-            [variables[x] for x in inequality.y],
-            [variables[switch.binary] if switch else None for switch in switches],
-            inequality.matrix,
-            inequality.limit,
-            [(variables[x], coefficient) for x, coefficient in inequality.linear.items()],
-            frozenset(i for i, switch in enumerate(switches) if switch and switch.off),
+            f"no constraint was found that forces {name(always_on[0])!r}, for one, to one value"
         )
 
 
-def _require_one_side(quadratic: Quadratic) -> None:
-    if quadratic.lhs == quadratic.rhs:
-        raise Declined(
-            "it is an equality, which is not convex; "
-            "if it only defines a cost to be minimised, write it as an inequality"
-        )
-    if math.isfinite(quadratic.lhs) and math.isfinite(quadratic.rhs):
-        raise Declined("it has two sides; write the convex side as a constraint of its own")
-
-
-def _require_room(inequality: Inequality) -> None:
-    numbers = [inequality.limit, *inequality.linear.values()]
-    if not (np.isfinite(inequality.matrix).all() and np.isfinite(numbers).all()):
-        raise Declined("its coefficients overflow")
-    if not inequality.linear and inequality.limit < 0:
+def _require_room(inequality: Inequality, radius: Linear | None) -> None:
+    if inequality.linear or radius or inequality.limit > 0:
+        return
+    if inequality.limit < 0:
         raise Declined(
             f"no point satisfies it: its squares must sum to {inequality.limit:g} or less"
         )
-    if not inequality.linear and inequality.limit == 0:
-        raise Declined("its right-hand side is zero, which leaves nothing to cut")
+    raise Declined("its right-hand side is zero, which leaves nothing to cut")

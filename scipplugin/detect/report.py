@@ -22,8 +22,9 @@ class Strengthened:
     switched : how many of those a binary switches off.
     substituted : the number of auxiliary variables that were replaced by their definitions.
     separable : whether the quadratic part is a sum of squares.
-    budget : the constant right-hand side, or None if the constraint has linear terms.
+    budget : the constant right-hand side, or None if the constraint has linear terms or a radius.
     constraint : gives the statistics of the latest solve, and `remove`.
+    cone : whether it bounds a norm by a radius that is a variable or an expression.
     """
 
     name: str
@@ -33,10 +34,13 @@ class Strengthened:
     separable: bool
     budget: float | None
     constraint: IndicatorConstraint = field(repr=False, compare=False)
+    cone: bool = False
 
     def __str__(self) -> str:
         kind = "sum of squares" if self.separable else "convex quadratic"
         side = "with linear terms" if self.budget is None else f"at most {self.budget:g}"
+        if self.cone:
+            side = "within a variable radius"
         counts = f"{self.switched} of {self.variables} variables switched"
         if self.substituted:
             counts += f", after substituting {self.substituted} auxiliary"

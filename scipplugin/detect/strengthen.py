@@ -1,25 +1,22 @@
 """Attaches the handler to the constraints of an existing model that provably fit it."""
 
 import gc
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from pyscipopt import Constraint, Model
+from pyscipopt import Model, Variable
 
 from scipplugin.cuts.families import DEFAULT_CUTS, checked_cuts
-from scipplugin.detect.bounds import Bounds
-from scipplugin.detect.links import Links
-from scipplugin.detect.quadratics import Quadratic, read_quadratics
-from scipplugin.detect.recognise import Finding, Recogniser
-from scipplugin.detect.report import Declined, Report, Skipped, Strengthened
-from scipplugin.detect.rows import LINEAR_KINDS, LinearPart
+from scipplugin.detect.premises import Premises, StillHolds
+from scipplugin.detect.recognise import Finding, recognise
+from scipplugin.detect.report import Report, Skipped, Strengthened
+from scipplugin.detect.snapshot import Snapshot, take_snapshot
 from scipplugin.handler import library
-from scipplugin.handler.attach import attach_existing, handled_constraints
-from scipplugin.handler.original.constraint import require_problem_stage
+from scipplugin.handler.arrays import OriginalArrays, positions
+from scipplugin.handler.attach import attach_existing
+from scipplugin.handler.original.constraint import Attachment, current_of, require_problem_stage
+from scipplugin.handler.original.form import QuadraticForm, Radius
 from scipplugin.handler.registry import attachments_of
-
-Outcome = Finding | Declined
 
 
 def strengthen(model: Model, cuts: Iterable[str] = DEFAULT_CUTS) -> Report:
@@ -34,7 +31,7 @@ def strengthen(model: Model, cuts: Iterable[str] = DEFAULT_CUTS) -> Report:
     model : pyscipopt.Model
         A model that is not being solved.
     cuts : collection of str
-        Any of "bigm", "perspective", "submodular" and "lifted".
+        The families of cuts, as for `add_indicator_ball`.
 
     Returns
     -------
@@ -43,19 +40,30 @@ def strengthen(model: Model, cuts: Iterable[str] = DEFAULT_CUTS) -> Report:
     """
     require_problem_stage(model)
     families = checked_cuts(cuts)
-    strengthened, skipped = [], []
+    if not library.is_available():
+        reason = "its terms cannot be read, because SCIP's library was not found"
+        constraints = model.getConss(transformed=False)
+        return Report([], [Skipped(c.name, reason) for c in constraints if c.isNonlinear()])
+    original = OriginalArrays(model)
+    if not original.are("nonlinear").any():
+        return Report([], [])
     with _collector_paused():
-        verdicts = _examine(model)
-        _retire_outdated(
-            model, {c.ptr() for c, outcome in verdicts if isinstance(outcome, Finding)}
-        )
-        for constraint, outcome in verdicts:
-            if isinstance(outcome, Declined):
-                skipped.append(Skipped(constraint.name, str(outcome)))
-            elif not families:
-                skipped.append(Skipped(constraint.name, "it fits, but no cuts were chosen"))
-            else:
-                strengthened.append(_attach(model, constraint, outcome, families))
+        snapshot = take_snapshot(original)
+        verdicts = recognise(snapshot, lambda x: _name("var", snapshot.variables.item(x)))
+        addresses = snapshot.nonlinear.addresses.tolist()
+        current = current_of(attachments_of(model), model)
+        handled = {c.ptr() for each in current if not _is_companion(each) for c in each.constraints}
+        verdicts |= {i: "it is strengthened already" for i in verdicts if addresses[i] in handled}
+        findings = {i: each for i, each in verdicts.items() if isinstance(each, Finding)}
+        strengthened = []
+        if families and findings and (handled or not all(f.reason for f in findings.values())):
+            _retire_outdated(model, {addresses[i] for i in findings})
+            strengthened = _attach(model, original, snapshot, findings, families)
+        skipped = [
+            Skipped(_name("cons", addresses[i]), reason or "it fits, but no cuts were chosen")
+            for i, verdict in verdicts.items()
+            if (reason := verdict if isinstance(verdict, str) else verdict.reason) or not families
+        ]
     return Report(strengthened, skipped)
 
 
@@ -71,48 +79,14 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _examine(model: Model) -> list[tuple[Constraint, Outcome]]:
-    """Return the verdict on each nonlinear constraint that is not a link."""
-    by_kind: dict[str, list[Constraint]] = defaultdict(list)
-    for constraint in model.getConss(transformed=False):
-        kind = constraint.getConshdlrName()
-        by_kind["linear" if kind in LINEAR_KINDS else kind].append(constraint)
-    if not (nonlinear := by_kind["nonlinear"]):
-        return []
-    if not library.is_available():
-        reason = Declined("its terms cannot be checked, because SCIP's library was not found")
-        return [(constraint, reason) for constraint in nonlinear]
-    linear = LinearPart(model, by_kind["linear"])
-    bounds = Bounds(linear)
-    links = Links(linear, bounds)
-    for constraint in by_kind["indicator"]:
-        links.add_indicator(model, constraint)
-    for constraint in by_kind["SOS1"]:
-        links.add_sos1(model, constraint)
-    candidates = [
-        (constraint, reading)
-        for constraint, reading in zip(
-            nonlinear, read_quadratics(model, linear, nonlinear), strict=True
-        )
-        if not (isinstance(reading, Quadratic) and links.add_product(reading))
-    ]
-    handled = set(map(Constraint.ptr, handled_constraints(model)))
-    recogniser = Recogniser(linear, bounds, links)
-    return [
-        (constraint, _verdict(recogniser, reading, constraint.ptr() in handled))
-        for constraint, reading in candidates
-    ]
+def _name(kind: str, address: int) -> str:
+    return library.call(f"SCIP{kind}GetName", address).decode(errors="replace")
 
 
-def _verdict(recogniser: Recogniser, reading: Quadratic | Declined, is_handled: bool) -> Outcome:
-    if is_handled:
-        return Declined("it is strengthened already")
-    if isinstance(reading, Declined):
-        return reading
-    try:
-        return recogniser.recognise(reading)
-    except Declined as reason:
-        return reason.with_traceback(None)
+def _is_companion(attachment: Attachment) -> bool:
+    """Whether it has no switch, and was attached only so that the search knows the whole model."""
+    check = attachment.still_holds
+    return isinstance(check, StillHolds) and bool(check.premises.findings[check.number].reason)
 
 
 def _retire_outdated(model: Model, renewed: set[int]) -> None:
@@ -123,15 +97,61 @@ def _retire_outdated(model: Model, renewed: set[int]) -> None:
 
 
 def _attach(
-    model: Model, native: Constraint, finding: Finding, cuts: tuple[str, ...]
-) -> Strengthened:
-    form = finding.form
-    return Strengthened(
-        name=native.name,
-        variables=len(form.y),
-        switched=sum(z is not None for z in form.z),
-        substituted=finding.substituted,
-        separable=form.matrix.ndim == 1,
-        budget=None if form.linear else form.limit,
-        constraint=attach_existing(model, form, native, finding.premises, cuts),
+    model: Model,
+    original: OriginalArrays,
+    snapshot: Snapshot,
+    findings: dict[int, Finding],
+    cuts: tuple[str, ...],
+) -> list[Strengthened]:
+    premises, variables = Premises(snapshot, findings), model.getVars()
+    constraints = model.getConss(transformed=False)
+    places = positions(original.constraints, snapshot.nonlinear.addresses).tolist()
+    entries = []
+    for i, finding in findings.items():
+        form, native = _form(finding, variables), constraints[places[i]]
+        has_binary = any(switch and switch.literals for switch in finding.switches)
+        exact = finding.is_exact and has_binary
+        attached = attach_existing(model, form, native, StillHolds(premises, i), cuts, exact=exact)
+        if not finding.reason:
+            entry = Strengthened(
+                name=attached.name,
+                variables=len(form.y),
+                switched=len(form.y) - finding.switches.count(None),
+                substituted=finding.substituted,
+                separable=form.matrix.ndim == 1,
+                budget=None if form.linear or form.radius else form.limit,
+                constraint=attached,
+                cone=form.radius is not None,
+            )
+            entries.append(entry)
+    return entries
+
+
+def _form(finding: Finding, variables: list[Variable]) -> QuadraticForm:
+    y, matrix, linear, limit = finding.inequality
+    z: list[Variable | None] = [None] * len(y)
+    complemented, off_values, either = [], {}, {}
+    for i, switch in enumerate(finding.switches):
+        if switch is None:
+            continue
+        literals, value, _ = switch
+        if len(literals) == 1:
+            z[i] = variables[literals[0] // 2]
+            if literals[0] % 2:
+                complemented.append(i)
+        elif literals:
+            either[i] = [variables[literal // 2] for literal in literals]
+        if value:
+            off_values[i] = value
+    radius = finding.radius
+    return QuadraticForm(
+        [variables[x] for x in y],
+        z,
+        matrix,
+        limit,
+        [(variables[x], coefficient) for x, coefficient in linear.items()],
+        frozenset(complemented),
+        radius and Radius([(variables[x], c) for x, c in radius.terms.items()], radius.constant),
+        off_values,
+        either,
     )

@@ -4,15 +4,18 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Literal, NamedTuple
 
+import numpy as np
 from pyscipopt import Constraint, Model
 
-from scipplugin.detect.facts import is_binding
-from scipplugin.detect.quadratics import Quadratic, read_quadratics
-from scipplugin.detect.rows import LINEAR_KINDS, LinearPart
+from scipplugin.detect.quadratics import Quadratics
+from scipplugin.detect.rows import merged
+from scipplugin.detect.snapshot import Snapshot, take_snapshot
 from scipplugin.files.errors import FileError, quoted
 from scipplugin.handler import library
+from scipplugin.handler.arrays import OriginalArrays
 
 Sense = Literal["<=", ">=", "="]
 
@@ -74,38 +77,30 @@ class Contents:
 
 def contents_of(model: Model) -> Contents:
     """Return the original problem, with variables' addresses as keys, or raise a `FileError`."""
-    linear = LinearPart(model, ())
+    if not library.is_available():
+        raise FileError("its constraints cannot be checked, because SCIP's library was not found")
+    original = OriginalArrays(model)
+    snapshot = take_snapshot(original)
+    bounds = zip(model.getVars(), snapshot.lower.tolist(), snapshot.upper.tolist(), strict=True)
     columns = {
-        x: Column(
-            variable.name,
-            linear.extended(variable.getLbOriginal()) or 0.0,
-            linear.extended(variable.getUbOriginal()),
-            variable.getObj(),
-            variable.isIntegral(),
-        )
-        for x, variable in linear.variables.items()
+        x.ptr(): Column(x.name, lower or 0.0, upper, x.getObj(), x.isIntegral())
+        for x, lower, upper in bounds
     }
     if offset := model.getObjoffset():
         # Solvers disagree on how a file states a constant, but not on a fixed variable.
         columns[0] = Column("objective_constant", 1.0, 1.0, offset)
     contents = Contents(model.getObjectiveSense() == "maximize", columns)
-    constraints = list(_stated_constraints(model))
+    constraints = list(_stated_constraints(model, original))
     indicators = [c for c in constraints if c.getConshdlrName() == "indicator"]
-    nonlinear = [c for c in constraints if c.isNonlinear()]
-    if not library.is_available():
-        raise FileError("its constraints cannot be checked, because SCIP's library was not found")
-    readings = iter(read_quadratics(model, linear, nonlinear))
+    rows = dict(_rows(snapshot))
     inner_rows = {inner.ptr() for c in indicators if (inner := model.getLinearConsIndicator(c))}
     for constraint in constraints:
         kind, name = constraint.getConshdlrName(), constraint.name
         if constraint.ptr() in inner_rows:
             continue
-        if kind in LINEAR_KINDS and (row := linear.read(model, constraint)):
-            contents.relations += _sides(name, row.terms, row.lhs, row.rhs, {})
-        elif kind == "nonlinear" and isinstance(read := next(readings), Quadratic):
-            lhs, rhs = read.lhs - read.constant, read.rhs - read.constant
-            contents.relations += _sides(name, read.linear, lhs, rhs, read.products)
-        elif kind == "indicator" and (relation := _conditional(model, linear, constraint)):
+        if row := rows.get(constraint.ptr()):
+            contents.relations += _sides(name, *row)
+        elif kind == "indicator" and (relation := _conditional(model, original, rows, constraint)):
             contents.relations.append(relation)
         elif kind in ("SOS1", "SOS2"):
             members = [variable.ptr() for variable in model.getConsVars(constraint) or []]
@@ -116,12 +111,43 @@ def contents_of(model: Model) -> Contents:
     return contents
 
 
-def _stated_constraints(model: Model) -> Iterator[Constraint]:
-    for constraint in model.getConss(transformed=False):
+class _Row(NamedTuple):
+    linear: dict[int, float]
+    lhs: float
+    rhs: float
+    products: dict[tuple[int, int], float]
+
+
+def _rows(snapshot: Snapshot) -> Iterator[tuple[int, _Row]]:
+    """Yield the linear and quadratic constraints, each with its address."""
+    rows, nonlinear, key = (
+        merged(snapshot.rows, snapshot.size),
+        snapshot.nonlinear,
+        snapshot.variables,
+    )
+    entries = zip(key[rows.column].tolist(), rows.value.tolist(), strict=True)
+    for i, address in enumerate(snapshot.row_addresses.tolist()):
+        terms = dict(islice(entries, rows.lengths.item(i)))
+        yield address, _Row(terms, rows.lower.item(i), rows.upper.item(i), {})
+    polynomials = Quadratics(nonlinear.terms, snapshot.size)
+    for i, address in enumerate(nonlinear.addresses.tolist()):
+        if i not in nonlinear.unread and i not in nonlinear.roots:
+            squares, mixed, linear, constant = polynomials[i]
+            products = {(key.item(x), key.item(x)): value for x, value in squares.items()}
+            if mixed:
+                pairs = zip(key[mixed.first].tolist(), key[mixed.second].tolist(), strict=True)
+                products.update(zip(pairs, mixed.value.tolist(), strict=True))
+            lhs, rhs = nonlinear.lower.item(i) - constant, nonlinear.upper.item(i) - constant
+            yield address, _Row({key.item(x): a for x, a in linear.items()}, lhs, rhs, products)
+
+
+def _stated_constraints(model: Model, original: OriginalArrays) -> Iterator[Constraint]:
+    constraints = model.getConss(transformed=False)
+    for constraint, is_binding in zip(constraints, original.is_binding.tolist(), strict=True):
         is_optional_cut = not (constraint.isChecked() or constraint.isEnforced())
         if is_optional_cut:
             continue
-        if not is_binding(constraint):
+        if not is_binding:
             raise FileError(f"the flags of the constraint {quoted(constraint.name)} would be lost")
         yield constraint
 
@@ -137,21 +163,23 @@ def _sides(
     return [Relation(name, linear, *side, products) for side in sides if math.isfinite(side[1])]
 
 
-def _conditional(model: Model, linear: LinearPart, indicator: Constraint) -> Relation | None:
+def _conditional(
+    model: Model, original: OriginalArrays, rows: dict[int, _Row], indicator: Constraint
+) -> Relation | None:
     """SCIP holds z = 1 ⇒ a·x ≤ b as a·x − s ≤ b, with a slack s ≥ 0 that z = 1 sets to zero."""
     inner, members = model.getLinearConsIndicator(indicator), model.getConsVars(indicator)
     if inner is None or not members:
         return None
-    row, switch = linear.read(model, inner), linear.resolve(members[0])
+    row = rows.get(inner.ptr())
+    z, slope, constant = (part.item() for part in original.resolved(np.array([members[0].ptr()])))
     slack = model.getSlackVarIndicator(indicator).ptr()
-    if row is None or switch is None or slack not in row.terms:
+    if row is None or z < 0 or slack not in row.linear:
         return None
-    terms = {x: a for x, a in row.terms.items() if x != slack}
+    terms = {x: a for x, a in row.linear.items() if x != slack}
     sides = _sides(indicator.name, terms, row.lhs, row.rhs, {})
-    if [side.sense for side in sides] != ["<=" if row.terms[slack] < 0 else ">="]:
+    if [side.sense for side in sides] != ["<=" if row.linear[slack] < 0 else ">="]:
         return None
-    z, slope, constant = switch
-    sides[0].condition = z, round((1 - constant) / slope)
+    sides[0].condition = original.variables.item(z), round((1 - constant) / slope)
     return sides[0]
 
 

@@ -1,0 +1,6 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+def each(function: int, scip: int, items: NDArray[Any], out: NDArray[Any]) -> None: ...
+def join(starts: NDArray[Any], sizes: NDArray[Any], out: NDArray[Any]) -> None: ...
