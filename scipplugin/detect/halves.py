@@ -60,9 +60,9 @@ def _row_halves(linear: LinearPart, declared: Halves) -> Iterator[Halves]:
     is_binary = np.repeat(linear.is_binary, 2)
     raising[is_binary] = np.flatnonzero(is_binary) ^ 1
     sides = linear.sides
-    rank = np.where(is_binary[sides.half], sides.size, np.inf) * (raising[sides.half] >= 0)
+    rank = np.where(is_binary[sides.half], sides.size, np.inf)
     has_target = np.bincount(sides.row, ~is_binary[sides.half])[sides.row] > 0
-    rank[~has_target] = 0
+    rank[~has_target | (raising[sides.half] < 0)] = 0
     for _ in range(_BINARIES_OF_A_ROW):
         if not len(left := np.flatnonzero(rank)):
             return
