@@ -7,6 +7,8 @@ import numpy as np
 from scipplugin._checks import Bools, Floats, Ints
 from scipplugin.detect.rows import LinearPart
 
+_LONGEST_CHAIN = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Aliases:
@@ -22,19 +24,31 @@ class Aliases:
 
 
 def find_aliases(linear: LinearPart, is_linked: Bools) -> Aliases:
-    """An alias has no cost and no link, and the equation that defines it is its only row."""
+    """An alias has no cost and no link, and no row but its own equation and those of its aliases.
+
+    The bounds of an alias are passed on to the variable that it stands for.
+    """
     size, rows = linear.size, linear.rows
     variable, slope, shift = np.arange(size + 1), np.ones(size + 1), np.zeros(size + 1)
-    pairs = rows.where((rows.lengths == 2) & linear.is_equation)
-    columns, values = pairs.column.reshape(-1, 2), pairs.value.reshape(-1, 2)
-    is_fixed = linear.is_fixed
-    is_spare = (linear.uses == 1) & (linear.cost == 0) & ~(linear.is_integer | is_linked | is_fixed)
-    own, which = np.arange(len(pairs)), is_spare[columns[:, 1]].astype(int)
-    w, x = columns[own, which], columns[own, 1 - which]
-    a, b = -values[own, 1 - which] / values[own, which], pairs.upper / values[own, which]
-    # A lot, w = size · z, is a switched variable in its own right.
-    kept = is_spare[w] & ~is_fixed[x] & (~linear.is_binary[x] | ((a == 1) & (b == 0)))
-    variable[w[kept]], slope[w[kept]], shift[w[kept]] = x[kept], a[kept], b[kept]
+    is_fixed, uses = linear.is_fixed, linear.uses.copy()
+    is_plain = (linear.cost == 0) & ~(linear.is_integer | is_linked | is_fixed)
+    pairs = rows.where(
+        (rows.lengths == 2) & linear.is_equation & (rows.sums(is_fixed[rows.column]) == 0)
+    )
+    for _ in range(_LONGEST_CHAIN):
+        is_spare = (is_plain & (uses == 1))[pairs.column]
+        if not len(used := np.flatnonzero(is_spare[::2] | is_spare[1::2])):
+            break
+        own = 2 * used + is_spare[1::2][used]
+        w, x = pairs.column[own], pairs.column[own ^ 1]
+        a, b = -pairs.value[own ^ 1] / pairs.value[own], pairs.upper[used] / pairs.value[own]
+        linear.pass_bounds(w, x, a, b)
+        step, factor, offset = np.arange(size + 1), np.ones(size + 1), np.zeros(size + 1)
+        step[w], factor[w], offset[w] = x, a, b
+        shift += slope * offset[variable]
+        variable, slope = step[variable], slope * factor[variable]
+        uses -= np.bincount(x, minlength=size)
+        pairs = pairs.where(np.bincount(used, minlength=len(pairs)) == 0)
     fixed = np.flatnonzero(is_fixed)
     slope[fixed], shift[fixed] = 0.0, linear.stated[2 * fixed]
     return Aliases(variable, slope, shift)

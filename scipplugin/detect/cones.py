@@ -44,7 +44,7 @@ def as_cone(quadratic: Quadratic, linear: LinearPart, name: Callable[[int], str]
     if not products and (not squares or min(squares.values()) > 0):
         return None
     negative = [x for x, value in squares.items() if value < 0]
-    if len(negative) == 1 and (len(squares) > 1 or (constant > 0 and not products)):
+    if len(negative) == 1 and len(squares) > 1:
         [u] = [v] = negative
         if products and (u in products.first or u in products.second):
             return None

@@ -10,6 +10,9 @@ from scipplugin.handler import library
 # Coefficients by the addresses of the zero, one or two variables that they multiply.
 Polynomial = dict[tuple[int, ...], float]
 
+# The term (ROOT, address) is the square root of the expression at that address.
+ROOT = -1
+
 _MOST_PRODUCTS = 5_000_000
 _DEEPEST_NESTING = 50
 
@@ -45,6 +48,8 @@ class Expansion:
         if node.kind == "prod":
             factors = [{(): node.number}, *(self.of(child, depth) for child in node.children)]
         elif node.kind == "pow":
+            if node.number == 0.5 and library.node(node.children[0]).kind != "val":
+                return {(ROOT, node.children[0]): 1.0}
             factors = _factors_of_power(self.of(node.children[0], depth), node.number)
         else:
             raise Declined(f"it is not quadratic: it has {node.kind!r}")
@@ -55,6 +60,8 @@ class Expansion:
 
     def _times(self, left: Polynomial, right: Polynomial) -> Polynomial:
         if max(map(len, left), default=0) + max(map(len, right), default=0) > 2:
+            if any(ROOT in term for term in (*left, *right)):
+                raise Declined("it is not quadratic: it has a square root in a product")
             raise Declined("it is not quadratic: it has a term of degree 3 or more")
         self._products += len(left) * len(right)
         if self._products > _MOST_PRODUCTS:
@@ -73,6 +80,4 @@ def _factors_of_power(base: Polynomial, exponent: float) -> list[Polynomial]:
         # This is how SCIP holds a division by a number.
         with suppress(ValueError, OverflowError):
             return [{(): math.pow(base[()], exponent)}]
-    if exponent == 0.5:
-        raise Declined("it has a square root inside a product, a power or another root")
     raise Declined(f"it is not quadratic: it has the power {exponent:g}")

@@ -33,7 +33,7 @@ def convex_inequality(quadratic: Quadratic, name: Callable[[int], str]) -> Inequ
     members, diagonal = list(squares), list(squares.values())
     if diagonal and min(diagonal) < 0:
         if max(diagonal) < 0 and not products:
-            raise Declined("it is not convex: it bounds its squares from below")
+            raise Declined("its function is not convex: it bounds its squares from below")
         advice = _CONE_ADVICE if products else ""
         wrong = name(min(squares, key=squares.__getitem__))
         raise Declined(f"its function is not convex: the square of {wrong!r} is negative{advice}")

@@ -26,6 +26,7 @@ from scipplugin.detect.snapshot import Snapshot
 _LARGEST_COEFFICIENT = 1e150
 # How many variables are looked at to explain why none is switched.
 _MOST_SUSPECTS = 20
+_FEW_OFF_VALUES = 0.1
 
 
 class Finding(NamedTuple):
@@ -112,7 +113,7 @@ class _Recogniser:
             own = substituted(own, definitions)
             if not (np.isfinite(own.matrix).all() and math.isfinite(own.limit)):
                 raise Declined("its coefficients overflow")
-        switches = list(map(self.links.switch, own.y))
+        switches = self._switches(own.y)
         if not (reason or any(switches)):
             reason = "its switched variables cancel out"
         if cone:
@@ -124,10 +125,25 @@ class _Recogniser:
         count = len(definitions) + self._aliased[i]
         return Finding(own, radius, switches, lower != upper, count, None)
 
+    def _switches(self, y: list[int]) -> list[Switch | None]:
+        switches = list(map(self.links.switch, y))
+        # One off value other than zero costs the whole form its cuts in the LP.
+        shifted = [i for i, switch in enumerate(switches) if switch and switch.value]
+        if len(shifted) < _FEW_OFF_VALUES * (len(y) - switches.count(None)):
+            for i in shifted:
+                switches[i] = None
+        return switches
+
     def _convex_part(self, quadratic: Quadratic) -> tuple[Inequality, Cone | None]:
         if not (quadratic.squares or quadratic.products):
             raise Declined("it is linear once fixed variables and other names are replaced")
         if not (cone := as_cone(quadratic, self._linear, self._name)):
+            if (
+                (pairs := quadratic.products)
+                and not quadratic.squares
+                and self._linear.is_binary[np.append(*pairs[:2])].all()
+            ):
+                raise Declined("it multiplies binaries only, which SCIP linearises")
             return convex_inequality(quadratic, self._name), None
         own = convex_inequality(cone.rest, self._name)
         if not is_squared_norm(own):
@@ -212,7 +228,7 @@ class _Recogniser:
         if y and 2 * len(always_on) <= len(y):
             return None
         if not y:
-            return "it has no squares of its own for a binary to switch off"
+            return "it bounds a product from below, and has no square for a binary to switch off"
         if not (always_on := [x for x in always_on if not is_binary[x]]):
             return "the variables that it squares are binary, so SCIP's linearisation is stronger"
         for x in always_on[:_MOST_SUSPECTS]:

@@ -104,6 +104,12 @@ class LinearPart:
         """The number of rows that hold each variable."""
         return np.bincount(self.rows.column, minlength=self.size)
 
+    def pass_bounds(self, w: Ints, x: Ints, slope: Floats, shift: Floats) -> None:
+        """Tighten the implied limits of x by those of w = slope · x + shift."""
+        for half, sign in enumerate((1, -1)):
+            limits = (self.implied[2 * w + half] - sign * shift) / np.abs(slope)
+            np.minimum.at(self.implied, 2 * x + (sign * slope < 0), limits)
+
     def is_free(self, x: int) -> bool:
         return bool(self.stated[2 * x] == self.stated[2 * x + 1] == np.inf)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scipplugin._checks import Floats, Ints
-from scipplugin.detect.expansion import Expansion
+from scipplugin.detect.expansion import ROOT, Expansion
 from scipplugin.detect.report import Declined
 from scipplugin.handler import library
 from scipplugin.handler.library import each, joined
@@ -137,16 +137,7 @@ class TermReader:
         is_square = (exponents == 2) & (kinds == self._kinds["var"])
         squared = each("SCIPgetVarExprVar", bases[is_square])
         self._found.append((owner[is_square], squared, squared, weight[is_square]))
-        is_root = (exponents == 0.5) & (owner < self._count) & (kinds != self._kinds["val"])
-        inner = len(self._constraint_of) + np.arange(is_root.sum())
-        for own, factor in zip(owner[is_root].tolist(), weight[is_root].tolist(), strict=True):
-            if own in self.roots:
-                self.unread[own] = "it has several square roots; give each a variable of its own"
-            self.roots[own] = factor, len(self._constraint_of)
-            self._constraint_of.append(own)
-        self._descend(bases[is_root], inner, np.ones(len(inner)))
-        is_left = ~(is_square | is_root)
-        self._expand(nodes[is_left], owner[is_left], weight[is_left])
+        self._expand(nodes[~is_square], owner[~is_square], weight[~is_square])
 
     def _expand(self, nodes: Ints, owner: Ints, weight: Floats) -> None:
         for node, own, factor in zip(nodes.tolist(), owner.tolist(), weight.tolist(), strict=True):
@@ -154,12 +145,21 @@ class TermReader:
                 continue
             try:
                 polynomial = self._expansions[constraint].of(node)
+                for term in [term for term in polynomial if ROOT in term]:
+                    self._add_root(own, term[1], factor * polynomial.pop(term))
             except Declined as reason:
                 self.unread[constraint] = str(reason)
                 continue
             pairs = np.array([(*term, 0, 0)[:2] for term in polynomial], np.intp).reshape(-1, 2)
             values = factor * np.array(list(polynomial.values()))
             self._found.append((np.full(len(pairs), own), pairs[:, 0], pairs[:, 1], values))
+
+    def _add_root(self, owner: int, inner: int, weight: float) -> None:
+        if owner in self.roots or owner >= self._count:
+            raise Declined("it has several square roots; give each a variable of its own")
+        self.roots[owner] = weight, len(self._constraint_of)
+        self._descend(np.array([inner]), np.array([len(self._constraint_of)]), np.ones(1))
+        self._constraint_of.append(owner)
 
     def _descend(self, nodes: Ints, owner: Ints, weight: Floats) -> None:
         if len(nodes):

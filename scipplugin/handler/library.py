@@ -150,6 +150,12 @@ def negation(variable: Variable) -> tuple[int, float]:
     return library.SCIPvarGetNegationVar(address), library.SCIPvarGetNegationConstant(address)
 
 
+def expression_stamp(constraint: Constraint) -> tuple[int, int]:
+    """Return a value that changes whenever a term is added to a nonlinear constraint."""
+    root = _library().SCIPgetExprNonlinear(constraint.ptr())
+    return root, _library().SCIPexprGetNChildren(root)
+
+
 class Node(NamedTuple):
     """A part of an expression. `number` is a constant, a product's factor or an exponent."""
 

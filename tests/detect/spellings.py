@@ -90,7 +90,7 @@ QUADRATICS = [
     "residuals",
     "radius",
 ]
-FALSE_QUADRATICS = ["nonconvex", "equality", "negative radius", "cone", "reversed"]
+FALSE_QUADRATICS = ["nonconvex", "equality", "negative radius", "reversed"]
 
 
 @dataclass
@@ -131,7 +131,7 @@ def _add_quadratic(model, x, kind, rng):
     factor = rng.normal(size=(SIZE, SIZE)) / 2 + 1.5 * np.eye(SIZE)
     matrix, slope, shift = factor.T @ factor, np.zeros(SIZE), np.zeros(SIZE)
     budget, t = rng.uniform(1, 2), 0
-    if kind in ("ball", "radius", "negative radius", "cone", "reversed"):
+    if kind in ("ball", "radius", "negative radius", "reversed"):
         matrix = np.diag(rng.uniform(0.5, 2, SIZE))
     if kind == "nonconvex":
         matrix = matrix - 1.2 * np.linalg.eigvalsh(matrix)[0] * np.eye(SIZE)
@@ -150,10 +150,9 @@ def _add_quadratic(model, x, kind, rng):
         for i in range(SIZE):
             model.addCons(3 * (factor[i] @ x + shift[i]) == 3 * w[i], name=f"define{i}")
         left = quicksum(each * each for each in w)
-    if kind in ("radius", "cone"):
+    if kind == "radius":
         radius = model.addVar("r", obj=0.5)
-        row = -2 * radius == -2 * budget**0.5 if kind == "radius" else radius <= 2
-        model.addCons(row, name="radius")
+        model.addCons(-2 * radius == -2 * budget**0.5, name="radius")
         right = radius * radius
     if kind == "flipped":
         model.addCons(5 + right - left >= 5, name="q")

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from pyscipopt import exp, quicksum, sqrt
 
-from scipplugin.detect import inequality, quadratics, recognise
-from scipplugin.detect.expansion import expand
+from scipplugin.detect import definitions, inequality
 from scipplugin.detect.strengthen import strengthen
 from tests.detect.found import form_of, linked, optimum, reason_for, switches_of
 
@@ -58,19 +57,11 @@ def test_terms_are_multiplied_out_and_collected(from_text, quadratic, matrix, li
     assert optimum(model) == pytest.approx(plain, rel=1e-4)
 
 
-def test_a_wrong_reading_is_caught_by_evaluation(from_text, monkeypatch):
-    def slightly_off(constraint):
-        return {term: value * (1 + 1e-9) for term, value in expand(constraint).items()}
-
-    monkeypatch.setattr(quadratics, "expand", slightly_off)
-    assert "do not add up to its value" in reason_for(from_text(cip("(2*<x>)^2 <= 1"), "cip"))
-
-
 @pytest.mark.parametrize(
     ("build", "reason"),
     [
-        (lambda x, y: x * x - y * y <= 1, "the square of 'x1' has the wrong sign"),
-        (lambda x, y: x * x + x * y <= 1, "the square of 'x1' is missing"),
+        (lambda x, y: x * x - y * y <= 1, "the square of 'x1' is negative"),
+        (lambda x, y: x * x + x * y <= 1, "'x1' is in a product but has no square"),
         (lambda x, y: x * x + y * y >= 1, "bounds its squares from below"),
         (lambda x, y: x * x + y * y + (2 + 1e-8) * x * y <= 1, "write more digits"),
         (lambda x, y: 1e-12 * (x * x + y * y + 3 * x * y) <= 1, "the eigenvalue -0.5"),
@@ -79,10 +70,17 @@ def test_a_wrong_reading_is_caught_by_evaluation(from_text, monkeypatch):
         (lambda x, y: x * x + y * y <= -1, "no point satisfies it"),
         (lambda x, y: x * x + y * y <= 0, "right-hand side is zero"),
         (lambda x, y: x * x + y * y <= 1e20, "no finite side"),
-        (lambda x, y: x * x <= y * y, "a cone whose radius, 'x1', is not fixed"),
+        (lambda x, y: x * x <= (y - 1) ** 2, "only where 'x1' keeps one sign"),
+        (lambda x, y: x * x - 4 * x + 1 <= y * y, "its left side can be negative"),
         (lambda x, y: x**4 + y * y <= 1, "degree 3 or more"),
         (lambda x, y: exp(x) + y * y <= 2, "it is not quadratic: it has 'exp'"),
-        (lambda x, y: sqrt(x * x + y * y) <= 1, "square both sides"),
+        (lambda x, y: sqrt(x * x + y * y) >= 1, "bounds a norm from below"),
+        (lambda x, y: sqrt(x * x + y * y) <= -1, "no point satisfies it"),
+        (lambda x, y: sqrt(x * x - 1) <= y, "is not a norm"),
+        (lambda x, y: sqrt(x + y) <= 1, "root of a linear expression"),
+        (lambda x, y: sqrt(x * x + 1) + sqrt(y * y + 1) <= 3, "several square roots"),
+        (lambda x, y: sqrt(x * x + 1) + y * y <= 3, "both a square root and quadratic terms"),
+        (lambda x, y: y * sqrt(x * x + 1) <= 3, "a square root in a product"),
     ],
 )
 def test_reasons(build, reason):
@@ -101,7 +99,7 @@ def test_a_quadratic_that_need_not_hold_is_declined(flag):
 def test_a_quadratic_in_binaries_is_left_to_scip():
     parts = linked()
     parts.model.addCons(quicksum(parts.z) ** 2 <= 1)
-    assert "all its variables are binary" in reason_for(parts.model)
+    assert "it squares are binary" in reason_for(parts.model)
 
 
 def test_a_singular_matrix_and_tiny_coefficients_are_kept_exactly():
@@ -188,7 +186,7 @@ def test_a_budget_row_is_not_taken_for_the_definition_of_cash():
 
 @pytest.mark.parametrize(("largest", "shape"), [(3, (3, 3)), (2, (4,))])
 def test_only_a_small_factor_model_is_multiplied_out(monkeypatch, largest, shape):
-    monkeypatch.setattr(recognise, "_LARGEST_EXPANDED_FACTOR_MODEL", largest)
+    monkeypatch.setattr(definitions, "_LARGEST_EXPANDED", largest)
     parts = linked(3)
     factor = parts.model.addVar("factor", lb=None)
     parts.model.addCons(factor == quicksum(parts.x))

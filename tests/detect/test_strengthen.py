@@ -27,7 +27,7 @@ def test_the_report_reads_well():
     assert str(strengthen(parts.model)).splitlines() == [
         "Strengthened 1 of 2 nonlinear constraints.",
         "  strengthened ball0: sum of squares at most 1; 2 of 2 variables switched",
-        "  skipped 'odd\\x1b': it is not convex: it bounds its squares from below",
+        "  skipped 'odd\\x1b': its function is not convex: it bounds its squares from below",
     ]
     assert str(strengthen(with_balls(12).model)).endswith("strengthened 2 more")
     assert "no quadratic constraint" in str(strengthen(linked().model))
@@ -130,8 +130,10 @@ def test_the_public_models(data_folder):
     assert len(paths) >= 15
     for path in paths:
         report = strengthen(read_model(path))
-        fits = path.name.startswith(("classical", "robust", "portfol"))
-        assert [entry.budget for entry in report.strengthened] == pytest.approx([0.04] * fits)
+        assert not report.skipped
+        capped = path.name.startswith(("classical", "robust", "portfol"))
+        budgets = [entry.budget for entry in report.strengthened if entry.budget]
+        assert budgets == pytest.approx([0.04] * capped)
+        cones = 2 * ("shortfall" in path.name) + ("robust" in path.name)
+        assert sum(entry.cone for entry in report.strengthened) == cones
         assert all(entry.switched == entry.variables for entry in report.strengthened)
-        reason = "binaries switch other variables" if "meanvar" in path.name else "it is a cone"
-        assert all(reason in skipped.reason for skipped in report.skipped)
