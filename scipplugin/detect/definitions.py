@@ -37,9 +37,9 @@ class Definitions:
     def for_members(self, members: list[int], is_diagonal: bool) -> dict[int, Affine]:
         """Return the definitions to substitute in a quadratic of these variables."""
         links, linear = self._links, self._linear
-        found = {
-            w: each for w in members if not links.is_direct[w] and (each := self._define(w, 0))
-        }
+        # A variable with one row is what that row defines, so it has the first claim on it.
+        open_members = sorted((w for w in members if not links.is_direct[w]), key=linear.uses.item)
+        found = {w: each for w in open_members if (each := self._define(w, 0))}
         if not found:
             return found
         # If x = long − short is switched as it stands, replacing it would only make the matrix

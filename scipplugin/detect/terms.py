@@ -116,9 +116,14 @@ class TermReader:
         self._descend(children, owner.repeat(sizes), weight.repeat(sizes) * factors)
 
     def _products(self, nodes: Ints, owner: Ints, weight: Floats) -> None:
-        children, sizes = _children(nodes)
-        parent, kinds = np.arange(len(nodes)).repeat(sizes), each("SCIPexprGetHdlr", children)
-        scaled = weight * each("SCIPgetCoefExprProduct", nodes)
+        children, parent, scaled = nodes, np.arange(len(nodes)), weight.copy()
+        # NL files write c·x·y as a product of products.
+        while (nested := (kinds := each("SCIPexprGetHdlr", children)) == self._kinds["prod"]).any():
+            np.multiply.at(scaled, parent[nested], each("SCIPgetCoefExprProduct", children[nested]))
+            inner, sizes = _children(children[nested])
+            parent = np.append(parent[~nested], parent[nested].repeat(sizes))
+            order = np.argsort(parent, kind="stable")
+            children, parent = np.append(children[~nested], inner)[order], parent[order]
         is_number = kinds == self._kinds["val"]
         numbers = each("SCIPgetValueExprValue", children[is_number])
         np.multiply.at(scaled, parent[is_number], numbers)
