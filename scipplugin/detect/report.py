@@ -34,7 +34,7 @@ class Strengthened:
     separable: bool
     budget: float | None
     constraint: IndicatorConstraint = field(repr=False, compare=False)
-    cone: bool = False
+    cone: bool = field(default=False, repr=False)
 
     def __str__(self) -> str:
         kind = "sum of squares" if self.separable else "convex quadratic"

@@ -1,9 +1,11 @@
 """A CVXPY solver: ``problem.solve(solver=Solver())``.
 
 CVXPY's own SCIP interface compiles the problem to min c·x with b − Ax in a product of cones, and
-maps the result back. Only the step between is replaced.
+maps the result back. Only the step between is replaced. Importing this module also makes the name
+"SCIPPLUGIN" known to CVXPY.
 """
 
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
@@ -18,6 +20,7 @@ from scipplugin.interfaces.solving import set_parameters, solve_strengthened
 
 try:
     from cvxpy import SolverError, settings
+    from cvxpy.reductions.solvers import defines
     from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 except ImportError as error:
     raise ImportError(
@@ -54,6 +57,16 @@ class Solver(SCIP):
 
     def name(self) -> str:
         return "SCIPPLUGIN"
+
+    def __eq__(self, other: object) -> bool:
+        """skfolio looks for its solver in lists of names."""
+        return self.cuts == other.cuts if isinstance(other, Solver) else other == self.name()
+
+    def __hash__(self) -> int:
+        return hash(self.name())
+
+    def __repr__(self) -> str:
+        return self.name()
 
     def solve_via_data(
         self,
@@ -96,12 +109,22 @@ class Solver(SCIP):
             solution |= {"primal": np.array(outcome.values_of(variables)), "value": outcome.best}
         return solution
 
-    def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
-        inverted = super().invert(solution, inverse_data)
-        # Before version 1.7, CVXPY passes neither on.
-        inverted.attr[settings.SOLVE_TIME] = solution[settings.SOLVE_TIME]
-        inverted.attr[settings.EXTRA_STATS] = solution
-        return inverted
+
+def _register(solver: Solver) -> None:
+    """List the solver last, so that it can be asked for by name but is never CVXPY's default."""
+    defines.SOLVER_MAP_CONIC[solver.name()] = solver
+    kinds = "CONIC", "MI", "MI_SOCP", "INSTALLED", "INSTALLED_CONIC", "INSTALLED_MI"
+    lists = [getattr(defines, f"{kind}_SOLVERS", []) for kind in kinds]
+    # skfolio copies the list when it is imported.
+    lists.append(
+        getattr(sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", [])
+    )
+    for names in lists:
+        if solver.name() not in names:
+            names.append(solver.name())
+
+
+_register(Solver())
 
 
 class _Entry(NamedTuple):

@@ -1,5 +1,6 @@
 """A Pyomo solver. Importing this module registers it: ``SolverFactory("scipplugin")``."""
 
+import importlib.metadata
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,7 +8,6 @@ from typing import Any
 
 from pyscipopt import Model
 
-import scipplugin
 from scipplugin.cuts.families import DEFAULT_CUTS, checked_cuts
 from scipplugin.detect.report import Report
 from scipplugin.interfaces.solving import Outcome, set_parameters, solve_strengthened
@@ -69,7 +69,8 @@ class Solver:
         return True
 
     def version(self) -> tuple[int, ...]:
-        return tuple(int(part) for part in scipplugin.__version__.split(".") if part.isdigit())
+        parts = importlib.metadata.version("scipplugin").split(".")
+        return tuple(int(part) for part in parts if part.isdigit())
 
     def __enter__(self) -> "Solver":
         return self
@@ -116,7 +117,7 @@ class Solver:
 
 
 def _transfer(model: Any, scip: Model) -> dict[str, Any]:
-    """Pass the model to SCIP in Pyomo's most general format. Return the variables by SCIP's names."""
+    """Pass the model on in Pyomo's most general format. Return its variables by SCIP's names."""
     if len(list(model.component_data_objects(pyo.Objective, active=True))) > 1:
         raise ValueError("model has several active objectives: deactivate all but one")
     with tempfile.TemporaryDirectory() as folder:
