@@ -15,6 +15,7 @@ from scipplugin.files.atomic import replacing
 from scipplugin.files.contents import read_bytes
 from scipplugin.files.errors import FileError, naming, quoted
 from scipplugin.files.models.text import text_for_scip
+from scipplugin.files.models.tiny import keeping_tiny_terms
 
 _MODEL_FORMATS = frozenset(
     {"lp", "rlp", "pip", "mps", "cip", "cnf", "fzn", "nl", "opb", "osil", "smps", "wbo", "zpl"}
@@ -40,7 +41,11 @@ def read_model(path: str | Path) -> Model:
             raise FileError(
                 "the name needs an extension that gives the format, such as .lp or .mps"
             )
-        with _in_a_form_for_scip(path, data, extension) as readable:
+        text = text_for_scip(data, extension, path)
+        with (
+            _in_a_form_for_scip(path, data, text, extension) as readable,
+            keeping_tiny_terms(model, text, path),
+        ):
             _read_problem(model, readable, extension, path)
         if not model.getNVars():
             raise FileError("the file holds no variables")
@@ -79,9 +84,8 @@ def format_of(path: Path) -> str:
 
 
 @contextmanager
-def _in_a_form_for_scip(path: Path, data: bytes, extension: str) -> Iterator[Path]:
+def _in_a_form_for_scip(path: Path, data: bytes, text: bytes, extension: str) -> Iterator[Path]:
     """Yield the path itself, or that of a copy if SCIP's reader would fail on a sound file."""
-    text = text_for_scip(data, extension, path)
     # SCIP does not unpack an NL file, and cannot read a pipe for a second time.
     if text == data and path.is_file() and (extension, path.suffix.lower()) != ("nl", ".gz"):
         yield path

@@ -115,7 +115,7 @@ def _check_ending(data: bytes, frame: _Frame, extension: str, path: Path) -> Non
     problem = f"{_line_at(data, rest)} follows {frame.closing!r}, where SCIP stops reading"
     if _PART_OF_A_MODEL.search(data[rest:]):
         raise FileError(f"{problem}; that word must come last, and cannot name a variable")
-    warnings.warn(f"{path}: {problem}", stacklevel=4)
+    warnings.warn(f"{path}: {problem}", stacklevel=3)
 
 
 def _has_all_clauses(data: bytes) -> bool:
