@@ -71,9 +71,13 @@ def _versions() -> str:
 def _exit_code(
     run: Callable[[argparse.Namespace], int], arguments: argparse.Namespace, program: str
 ) -> int:
+    said: set[str] = set()
+
     def say(kind: str, message: object) -> None:
-        line = " ".join(str(message).splitlines())
-        print(f"{program}: {kind}: {plain_text(line)}", file=sys.stderr)
+        # A command may solve one model several times, and be warned of its units each time.
+        if (line := " ".join(str(message).splitlines())) not in said:
+            said.add(line)
+            print(f"{program}: {kind}: {plain_text(line)}", file=sys.stderr)
 
     protect_stdout = json_only_stdout() if getattr(arguments, "json", False) else nullcontext()
     try:
@@ -91,7 +95,7 @@ def _exit_code(
     except OSError as error:
         say("error", error if error.filename is None else f"{error.filename}: {error.strerror}")
         return BAD_INPUT
-    except (ValueError, TypeError, ImportError) as error:
+    except (ValueError, TypeError, ImportError, RuntimeError) as error:
         say("error", error)
         return BAD_INPUT
     except MemoryError:

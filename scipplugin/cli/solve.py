@@ -85,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
             about = {"file": str(arguments.file), "cuts_written": written}
             print_json(about | report_json(report) | result_json(result))
         elif result:
-            print_result(result)
+            print_result(result, report)
     finally:
         if result and arguments.write_solution:
             _save_solution(model, result, arguments.write_solution)

@@ -5,7 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from scipplugin.cli.display import progress
+from scipplugin.cli.display.solve import result_of
 from scipplugin.cli.main import main
+from scipplugin.cuts.families import FAMILIES
 from scipplugin.detect.strengthen import strengthen
 from scipplugin.experiments.sample_model import write_sample_model
 from scipplugin.files.models.read import read_model
@@ -94,6 +97,63 @@ def test_a_written_solution_is_feasible_for_plain_scip(solve):
     assert model.checkSol(solution, original=True)
     assert model.getSolObjVal(solution) == pytest.approx(result["objective"])
     assert result["objective"] == pytest.approx(0.3475675, rel=1e-4)
+
+
+def test_the_nodes_of_the_search_are_counted_and_shown(solve, capfd, monkeypatch):
+    result = solve("sample.lp")
+    assert result["nodes"] > 1
+    assert result["strengthened"][0]["cuts"].keys() == {*FAMILIES, "gradient"}
+    monkeypatch.setattr(progress, "LOG_INTERVAL", 0)
+    assert main(["solve", "sample.lp"]) == 0
+    out, err = capfd.readouterr()
+    assert f"{result['nodes']} nodes" in out
+    assert "node" in err
+
+
+def test_a_limit_that_is_reached_within_the_gap_is_optimal():
+    model = read_model("sample.lp")
+    model.setParam("limits/nodes", 1)
+    model.optimize()
+    assert result_of(model).status == "node_limit"
+    model.setParam("limits/gap", 2 * model.getGap())
+    assert result_of(model).status == "optimal"
+
+
+@pytest.mark.parametrize("name", ["tiny.lp", "tiny.mps"])
+def test_tiny_quadratic_terms_are_read_and_written(solve, name):
+    text = SMALL.format(row="").replace("x^2 + y^2 ] <= 4", "1e-12 x^2 + 1e-12 y^2 ] <= 4e-12")
+    Path("given.lp").write_text(text)
+    assert solve("given.lp", "--write-model", name)["objective"] == pytest.approx(6, rel=1e-4)
+    assert solve(name)["objective"] == pytest.approx(6, rel=1e-4)
+
+
+def test_a_tiny_linear_term_is_a_warning_if_it_may_matter(capfd):
+    for row, count in (("x + 1e-17 y <= 9", 0), ("cap: 1e-10 x + 1e-10 y <= 1e-10", 1)):
+        Path("tiny.lp").write_text(SMALL.format(row=row))
+        assert main(["solve", "tiny.lp"]) == 0
+        assert (
+            capfd.readouterr().err.count("in 'cap' for zero; multiply that row by 1e+10") == count
+        )
+
+
+def test_a_warning_about_units_is_one_line(capfd):
+    text = SMALL.format(row="").replace("<= 4", "<= 4e-16").replace("- 5", "- 5e-8")
+    Path("units.lp").write_text(text)
+    assert main(["solve", "units.lp", "--write-model", "out.lp"]) == 0
+    (line,) = capfd.readouterr().err.splitlines()
+    assert line.startswith("scipplugin solve: warning:")
+    assert "'x'" in line
+
+
+def test_a_failure_of_the_solver_is_one_line(capfd, monkeypatch):
+    def fail(model):
+        raise RuntimeError("SCIP's LP solver failed.\nChoose other units")
+
+    monkeypatch.setattr("scipplugin.cli.solve.optimize", fail)
+    assert main(["solve", "small.lp"]) == 2
+    assert capfd.readouterr().err.splitlines() == [
+        "scipplugin solve: error: SCIP's LP solver failed. Choose other units"
+    ]
 
 
 def test_flags_override_settings_and_settings_override_defaults(solve):

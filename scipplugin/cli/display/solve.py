@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -10,6 +11,7 @@ from pyscipopt import Model
 from scipplugin.cli.display.tables import print_table
 from scipplugin.detect.report import Report, Strengthened
 from scipplugin.files.errors import counted
+from scipplugin.handler.solving import total_nodes
 
 _LONGEST_LISTING = 20
 # The rest keep SCIP's word. A settings file can set any of its limits, such as "node_limit".
@@ -46,11 +48,14 @@ def result_of(model: Model) -> Result:
         solution = {name: value for name, value in values if not model.isZero(value)}
     bound = finite(model.getDualbound())
     gap = None if objective is None or bound is None else finite(model.getGap())
-    nodes, seconds = model.getNTotalNodes(), model.getSolvingTime()
+    # The clock may run out between the last bound and SCIP's own look at the gap.
+    if status.endswith("_limit") and gap is not None and gap <= model.getParam("limits/gap"):
+        status = "optimal"
+    nodes, seconds = total_nodes(model), model.getSolvingTime()
     return Result(status, objective, bound, gap, nodes, seconds, solution)
 
 
-def print_result(result: Result) -> None:
+def print_result(result: Result, report: Report) -> None:
     print(f"\nStatus:    {result.status.replace('_', ' ')}")
     if result.objective is not None:
         print(f"Objective: {result.objective:.9g}")
@@ -58,6 +63,11 @@ def print_result(result: Result) -> None:
         gap = "" if result.gap is None else f" (gap {result.gap:.2%})"
         print(f"Bound:     {result.bound:.9g}{gap}")
     print(f"Search:    {counted(result.nodes, 'node')} in {result.seconds:.2f} s")
+    cuts: Counter[str] = Counter()
+    for entry in report.strengthened:
+        cuts.update(entry.constraint.statistics.cuts)
+    if used := [f"{count:,} {family}" for family, count in cuts.items() if count]:
+        print(f"Cuts:      {', '.join(used)}")
     if result.solution:
         print()
         print_table(["variable", "value"], list(result.solution.items())[:_LONGEST_LISTING])
