@@ -1,182 +1,141 @@
-"""What a case's optimum is and whether a point is feasible, with no code of the package."""
-
-from __future__ import annotations
+"""What a problem's optimum is and whether a point is feasible, with no code of the package."""
 
 import itertools
 import math
 
 import clarabel
 import numpy as np
-from pyscipopt import Model, quicksum
 from scipy import sparse
 
 TOLERANCE = 1e-5
 
 
-def enumerated_optimum(case):
-    """The least cost over all z, each with its convex problem in x; infinite if there is none."""
-    patterns = map(np.array, itertools.product([0, 1], repeat=len(case.z_cost)))
-    return min(case.z_cost @ z + _convex_optimum(case, z) for z in patterns)
+def enumerated_optimum(problem):
+    """The least cost over all integers, each choice with its convex problem, and the best x.
+
+    The cost is infinite if there is no solution.
+    """
+    levels = [range(int(lower), int(upper) + 1) for lower, upper in _integer_bounds(problem)]
+    best = math.inf, np.zeros(len(problem.x_cost))
+    for z in map(np.array, itertools.product([0, 1], repeat=len(problem.z_cost))):
+        if all(row.on_x or _holds(row, _activity(row.on_z, z)) for row in problem.rows):
+            for whole in itertools.product(*levels):
+                x = _convex_optimum(problem, z, dict(zip(problem.integers, whole, strict=True)))
+                if x is not None and (cost := problem.z_cost @ z + problem.x_cost @ x) < best[0]:
+                    best = cost, x
+    return best
 
 
-def _convex_optimum(case, z):
-    size = len(case.x_cost)
-    on = np.ones(size, dtype=bool)
-    for quadratic in case.quadratics:
+def _integer_bounds(problem):
+    return [problem.bounds[column] for column in problem.integers]
+
+
+def _holds(row, activity):
+    return row.lower - 1e-9 <= activity <= row.upper + 1e-9
+
+
+def _convex_optimum(problem, z, fixed):
+    for quadratic in problem.quadratics:
+        has_no_room = quadratic.has_fixed_budget and quadratic.budget == 0
         for column, switch, specific in zip(
             quadratic.columns, quadratic.switches, quadratic.specific, strict=True
         ):
-            if (switch is not None and not z[switch]) or (quadratic.budget == 0 and specific > 0):
-                on[column] = False
-    identity = np.eye(size)[:, on]
+            is_off = (switch is not None and not z[switch]) or (has_no_room and specific > 0)
+            if is_off and fixed.setdefault(column, 0.0):
+                return None
+    # Each row of `x` is a variable as an affine function of (the free variables, 1).
+    size = len(problem.x_cost)
+    free = [column for column in range(size) if column not in fixed]
+    x = np.c_[np.eye(size)[:, free], [fixed.get(column, 0.0) for column in range(size)]]
+    one = np.eye(len(free) + 1)[-1]
 
-    ranges = []
-    for row in reversed(case.rows):
-        fixed = _activity(row.on_z, z)
-        on_x = sum((value * identity[i] for i, value in row.on_x.items()), np.zeros(on.sum()))
-        if not on_x.any() and not row.lower - 1e-9 <= fixed <= row.upper + 1e-9:
-            return math.inf
-        ranges.append((on_x, row.lower - fixed, row.upper - fixed))
-    for column, (lower, upper) in enumerate(case.bounds):
-        if not on[column] and not lower <= 0 <= upper:
-            return math.inf
-        ranges.append((identity[column], lower, upper))
-    if not on.any():
-        return 0.0
-
-    # Each block (A, b, cone) says that b - A x lies in the cone.
-    blocks = []
-    for on_x, lower, upper in ranges:
-        if on_x.any() and lower == upper:
-            blocks.append(([on_x], [upper], clarabel.ZeroConeT(1)))
-        elif on_x.any():
-            blocks += [
-                ([sign * on_x], [sign * side], clarabel.NonnegativeConeT(1))
-                for sign, side in [(1, upper), (-1, lower)]
-                if math.isfinite(side)
-            ]
-    blocks += [_cone(quadratic, identity) for quadratic in case.quadratics if quadratic.budget > 0]
-    return _conic_minimum(np.array(case.x_cost)[on], blocks)
+    ranges = [(x[column], *bounds) for column, bounds in enumerate(problem.bounds)]
+    for row in problem.rows:
+        activity = _activity(row.on_x, x) + _activity(row.on_z, z) * one
+        ranges.append((activity, row.lower, row.upper))
+    zero, nonnegative = [], []
+    for activity, lower, upper in ranges:
+        if not activity[:-1].any():
+            if not lower - 1e-9 <= activity[-1] <= upper + 1e-9:
+                return None
+        elif lower == upper:
+            zero.append(activity - upper * one)
+        else:
+            sides = ((1, lower), (-1, upper))
+            nonnegative += [s * (activity - side * one) for s, side in sides if math.isfinite(side)]
+    blocks = [(zero, clarabel.ZeroConeT), (nonnegative, clarabel.NonnegativeConeT)]
+    blocks += [(_cone(each, x, one), clarabel.SecondOrderConeT) for each in problem.quadratics]
+    point = _conic_minimum((problem.x_cost @ x)[:-1], [block for block in blocks if len(block[0])])
+    return None if point is None else x @ np.append(point, 1.0)
 
 
-def _cone(quadratic, identity):
-    root = np.vstack([quadratic.factor, np.diag(np.sqrt(quadratic.specific))])
-    root = root @ identity[quadratic.columns]
+def _cone(quadratic, x, one):
+    images = quadratic.root @ (x[quadratic.columns] - np.outer(quadratic.centre, one))
+    if quadratic.radius:
+        terms, constant = quadratic.radius
+        return [_activity(terms, x) + constant * one, *images, 0 * one]
     if quadratic.budget_column is None:
-        head, sides = np.zeros((1, root.shape[1])), [math.sqrt(quadratic.budget)]
-    else:
-        head, sides = -identity[[quadratic.budget_column] * 2] / 2, [0.5, -0.5]
-    matrix = np.vstack([head, root])
-    return matrix, sides + [0.0] * len(root), clarabel.SecondOrderConeT(len(matrix))
+        return [math.sqrt(quadratic.budget) * one, *images] if images.any() else []
+    budget = x[quadratic.budget_column] + quadratic.budget * one
+    return [(budget + one) / 2, (budget - one) / 2, *images]
 
 
 def _conic_minimum(cost, blocks):
-    if not blocks:
-        return -math.inf if cost.any() else 0.0
-    matrices, sides, cones = zip(*blocks, strict=True)
+    """Each block is a list of affine functions that together lie in its cone."""
+    if not len(cost):
+        return cost if all(rows[0] >= np.linalg.norm(rows[1:]) for rows, _ in blocks) else None
+    rows = np.vstack([row for block, _ in blocks for row in block])
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     no_quadratic = sparse.csc_matrix((len(cost), len(cost)))
-    matrix = sparse.csc_matrix(np.vstack(matrices))
-    solver = clarabel.DefaultSolver(
-        no_quadratic, cost, matrix, np.concatenate(sides), list(cones), settings
-    )
-    solution = solver.solve()
+    cones = [cone(len(block)) for block, cone in blocks]
+    matrix = sparse.csc_matrix(-rows[:, :-1])
+    solution = clarabel.DefaultSolver(
+        no_quadratic, cost, matrix, rows[:, -1], cones, settings
+    ).solve()
     status = str(solution.status).removeprefix("Almost")
     if status not in ("Solved", "PrimalInfeasible"):
         raise ArithmeticError(f"Clarabel ended with {solution.status}")
-    return solution.obj_val if status == "Solved" else math.inf
+    return np.array(solution.x) if status == "Solved" else None
 
 
-def linear_model(case, units):
-    """Return the case without its quadratics as (model, x, z), with x[i] measured in units[i]."""
-    model = Model()
-    model.hideOutput()
-    x = [
-        model.addVar(f"x{i}", lb=_side(lower / unit), ub=_side(upper / unit))
-        for i, ((lower, upper), unit) in enumerate(zip(case.bounds, units, strict=True))
-    ]
-    z = [model.addVar(f"z{i}", vtype="B") for i in range(len(case.z_cost))]
-
-    def total(on_x, on_z):
-        of_x = quicksum(float(value * units[i]) * x[i] for i, value in on_x)
-        return of_x + quicksum(float(value) * z[i] for i, value in on_z)
-
-    for row in case.rows:
-        activity = total(row.on_x.items(), row.on_z.items())
-        if row.lower == row.upper:
-            model.addCons(activity == row.upper)
-        elif math.isfinite(row.lower):
-            model.addCons(activity >= row.lower)
-        else:
-            model.addCons(activity <= row.upper)
-    cost = total(enumerate(case.x_cost), enumerate(case.z_cost))
-    model.setObjective(*((-cost, "maximize") if case.maximise else (cost, "minimize")))
-    return model, x, z
-
-
-def plain_scip_optimum(case):
-    """The least cost by SCIP alone, with indicator constraints; infinite if there is none."""
-    model, x, z = linear_model(case, np.ones(len(case.x_cost)))
-    for quadratic in case.quadratics:
-        own = [x[column] for column in quadratic.columns]
-        total = quicksum(float(d) * v * v for d, v in zip(quadratic.specific, own, strict=True))
-        for loadings in quadratic.factor:
-            exposure = model.addVar(lb=None)
-            terms = zip(loadings.tolist(), own, strict=True)
-            model.addCons(exposure == quicksum(loading * v for loading, v in terms))
-            total += exposure * exposure
-        column = quadratic.budget_column
-        model.addCons(total <= (quadratic.budget if column is None else x[column]))
-        for variable, switch, d in zip(own, quadratic.switches, quadratic.specific, strict=True):
-            if quadratic.budget == 0 and d > 0:
-                model.addCons(variable == 0)
-            elif switch is not None:
-                model.addConsIndicator(variable <= 0, z[switch], activeone=False)
-                model.addConsIndicator(-variable <= 0, z[switch], activeone=False)
-    model.setParams({"limits/absgap": 1e-6, "limits/time": 20})
-    # SCIP 10.0 loses the optimum of seeds 2470 and 2480 to these reductions.
-    model.setParam("constraints/indicator/dualreductions", False)
-    model.optimize()
-    if model.getStatus() not in ("optimal", "gaplimit", "infeasible"):
-        raise ArithmeticError(f"plain SCIP ended with {model.getStatus()}")
-    return reported_cost(case, model)
-
-
-def reported_cost(case, model):
-    """The cost of a solved model's best solution; infinite if there is none."""
-    if model.getNSols() == 0:
-        return math.inf
-    return -model.getObjVal() if case.maximise else model.getObjVal()
-
-
-def violations(case, x, z):
-    """Describe each way in which (x, z), in the case's own units, is not feasible."""
+def violations(problem, x, z):
+    """Describe each way in which (x, z), in the problem's own units, is not feasible."""
     found = []
-    if np.abs(z - np.round(z)).max(initial=0) > TOLERANCE:
-        found.append(f"z is fractional: {z}")
-    ranges = [(f"x{i}", x[i], *bounds) for i, bounds in enumerate(case.bounds)]
-    for i, row in enumerate(case.rows):
+    whole = np.append(z, x[problem.integers])
+    if np.abs(whole - np.round(whole)).max(initial=0) > TOLERANCE:
+        found.append(f"an integer is fractional: {whole}")
+    ranges = [(f"x{i}", x[i], *bounds) for i, bounds in enumerate(problem.bounds)]
+    for i, row in enumerate(problem.rows):
         activity = _activity(row.on_x, x) + _activity(row.on_z, z)
         ranges.append((f"row {i}", activity, row.lower, row.upper))
     for name, value, lower, upper in ranges:
         if max(lower - value, value - upper) > TOLERANCE * max(1, abs(value)):
             found.append(f"{name} is {value:.9g}, outside [{lower:.9g}, {upper:.9g}]")
-    for i, quadratic in enumerate(case.quadratics):
+    for i, quadratic in enumerate(problem.quadratics):
         found += [f"quadratic {i}: {text}" for text in _quadratic_violations(quadratic, x, z)]
     return found
 
 
 def _quadratic_violations(quadratic, x, z):
     own = x[quadratic.columns]
+    used = np.sum((quadratic.root @ (own - quadratic.centre)) ** 2)
     budget = size = quadratic.budget
     if quadratic.budget_column is not None:
-        budget = x[quadratic.budget_column]
-        size = max(budget, 1.0)
-    size = size or 1e-2  # A zero budget has no relative tolerance.
-    used = own @ quadratic.matrix @ own
+        size = x[quadratic.budget_column]
+        budget += size
+    elif quadratic.radius:
+        terms, constant = quadratic.radius
+        radius = _activity(terms, x) + constant
+        budget = size = radius**2
+        if radius < -TOLERANCE:
+            yield f"the radius is {radius:.3g}"
+    # A budget of zero has no relative tolerance.
+    size = (size or 1e-2) if quadratic.has_fixed_budget else max(size, 1e-3)
     if used > budget + TOLERANCE * size:
         yield f"uses {used:.9g} of {budget:.9g}"
+    if not quadratic.has_fixed_budget or np.any(quadratic.centre):
+        size = max(size, own @ quadratic.matrix @ own)
     for value, switch, square in zip(
         own, quadratic.switches, np.diag(quadratic.matrix), strict=True
     ):
@@ -187,7 +146,3 @@ def _quadratic_violations(quadratic, x, z):
 
 def _activity(coefficients, values):
     return sum(coefficient * values[index] for index, coefficient in coefficients.items())
-
-
-def _side(value):
-    return value if math.isfinite(value) else None

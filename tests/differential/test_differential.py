@@ -1,40 +1,77 @@
-"""Seeded models, cuts and parameters, against enumeration. `differential_runs` runs more."""
+"""Seeded problems and spellings, against enumeration. `tests.differential.runs` runs more."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
 import pytest
 
-from tests.differential.cases import CUT_SETS, SETTINGS, draw
-from tests.differential.runs import build, check, faults
+from scipplugin.cuts.families import FAMILIES
+from tests.differential import spellings
+from tests.differential.cases import SPELLINGS, case, check, faults, solved_problem
+from tests.differential.entries import solve
 
-SEEDS = range(320)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_optimum_is_the_enumerated_one_and_feasible(seed):
-    assert check(seed, with_plain_scip=seed % 20 == 0) == []
+# Four spellings of each problem.
+NUMBERS = [number for number in range(100 * SPELLINGS) if number % SPELLINGS < 4]
 
 
-@pytest.mark.parametrize("seed", [621, 989, 1143, 2875, 3461, 4830])
-def test_free_variables_under_a_variable_budget_do_not_derail_the_lp(seed):
-    assert check(seed) == []
+@pytest.mark.parametrize("number", NUMBERS)
+def test_the_solution_is_optimal_and_feasible_or_there_is_a_warning(number):
+    outcome = check(number)
+    assert outcome.kind != "wrong", outcome.faults
+    assert not (outcome.warning and case(number)[1].kind_of_units == "one")
 
 
-def test_the_cases_cover_every_shape_and_setting():
-    cases = [draw(seed) for seed in SEEDS]
-    assert {case.cuts for case in cases} == {None, *CUT_SETS}
-    assert {setting for case in cases for setting in case.settings} == set(SETTINGS)
-    shapes = {shape for case in cases for shape in case.shapes}
+@pytest.mark.parametrize("number", range(5, 60 * SPELLINGS, SPELLINGS))
+def test_so_it_is_without_the_search(number):
+    outcome = check(number, search=False)
+    assert outcome.kind != "wrong", outcome.faults
+
+
+def test_so_it_is_without_the_compiled_kernels():
+    command = [sys.executable, "-m", "tests.differential.runs", "0", "48", "--jobs", "1"]
+    environment = os.environ | {"SCIPPLUGIN_NO_COMPILED": "1"}
+    root = Path(__file__).parents[2]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=root, env=environment)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_cases_cover_every_shape_and_spelling():
+    problems, spelled = zip(*map(case, NUMBERS), strict=True)
+    for field, options in {
+        "entry": spellings.ENTRIES,
+        "kind_of_units": spellings.UNITS,
+        "bounds": spellings.BOUNDS,
+        "links": spellings.LINKS,
+        "squares": spellings.SQUARES,
+        "switches": spellings.SWITCHES,
+    }.items():
+        assert {getattr(each, field) for each in spelled} == set(options)
+    assert {family for each in spelled for family in each.cuts or ()} == set(FAMILIES)
+    assert {name for each in spelled for name in each.settings} == set(spellings.SETTINGS)
+    shapes = {shape for problem in problems for shape in problem.shapes}
     assert shapes >= {"several", "shared binaries", "one binary for several x", "always on"}
     assert shapes >= {"one-sided", "x in rows", "x in both", "x1 = 2 x2", "z1 + z2 = 1", "fixed z"}
-    assert shapes >= {"ties", "exactly k", "variable budget", "singular", "portfolio"}
-    assert shapes >= {"zero budget", "integral objective", "crowded"}
+    assert shapes >= {"ties", "exactly k", "variable budget", "singular", "integral objective"}
+    assert shapes >= {
+        "many rows",
+        "general integer",
+        "fixed lot",
+        "tracking",
+        "radius",
+        "regression",
+    }
 
 
 def test_a_wrong_answer_is_noticed():
-    case = draw(0)
-    model, x, z = build(case)
-    model.optimize()
-    for quadratic in case.quadratics:
-        quadratic.specific = quadratic.specific * 100 + 100
-    found = faults(case, model, x, z, expected=1e3)
-    assert any("cost" in fault for fault in found)
-    assert any("uses" in fault for fault in found)
+    problem, expected, reach = solved_problem(0)
+    answer = solve(problem, case(0)[1], reach)
+    assert faults(problem, answer, expected, 1e-4) == []
+    assert "cost" in faults(problem, answer, expected * 1.001, 1e-4)[0]
+    answer.x[problem.quadratics[0].columns] += 10
+    answer.z = np.zeros_like(answer.z)
+    found = " ".join(faults(problem, answer, expected, 1e-4))
+    assert "uses" in found
+    assert "while z" in found
