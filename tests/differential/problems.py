@@ -52,7 +52,7 @@ class Row:
 
 @dataclass
 class Problem:
-    """A minimisation of order one. `portfolio` has the arguments of `sparse_portfolio`, if it fits."""
+    """A minimisation of order one. `portfolio` has any arguments for `sparse_portfolio`."""
 
     z_cost: np.ndarray
     x_cost: list[float] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""Runs many cases: ``python -m tests.differential.runs FIRST COUNT``. A COUNT of 1 shows the case."""
+"""Runs many cases: ``python -m tests.differential.runs FIRST COUNT``. A COUNT of 1 shows one."""
 
 import argparse
 import ctypes
