@@ -13,6 +13,7 @@ from scipplugin import _checks
 from scipplugin._checks import Floats
 from scipplugin.handler.solving import checked_limits
 from scipplugin.portfolio.problem import PortfolioProblem
+from scipplugin.portfolio.weights import THRESHOLD_TOLERANCE
 from scipplugin.relaxation.quadratic import FactorModel
 
 # An index whose weights add up to more than this is taken to be in percent or in money.
@@ -63,12 +64,13 @@ def checked_problem(
     k = size if k is None else min(_checks.count(k, "k"), size)
     # The other holdings' short sales are all that can fund a weight above one.
     funds = 1.0 + float(np.sort(short)[size - max(k - 1, 0) :].sum())
+    least, most = _stretched(least, np.minimum(most, funds), k)
     problem = PortfolioProblem(
         returns,
         risk,
         k,
         least,
-        np.minimum(most, funds),
+        most,
         cap,
         floor,
         max_sharpe=bool(max_sharpe),
@@ -155,6 +157,19 @@ def _check_thresholds(least: Floats, most: Floats, short: Floats) -> None:
             "and exceeds max_short",
             stacklevel=4,
         )
+
+
+def _stretched(least: Floats, most: Floats, k: int) -> tuple[Floats, Floats]:
+    """Widen thresholds such as 3 x 0.3333333, which miss a sum of one only by their last digit."""
+
+    def intended(limits: Floats) -> Floats:
+        shares = 1 / np.maximum(np.round(1 / np.maximum(limits, THRESHOLD_TOLERANCE)), 1)
+        return np.where(np.abs(limits / shares - 1) <= THRESHOLD_TOLERANCE, shares, limits)
+
+    most = np.maximum(most, intended(most))
+    if 1 - THRESHOLD_TOLERANCE <= (capacity := np.sort(most)[len(most) - k :].sum()) < 1:
+        most = most / capacity
+    return np.minimum(least, intended(least)), most
 
 
 def _check_holdings(problem: PortfolioProblem) -> None:

@@ -16,6 +16,7 @@ from scipplugin.portfolio.problem import PortfolioProblem
 from scipplugin.portfolio.result import PortfolioResult
 from scipplugin.portfolio.runs import Runner
 from scipplugin.portfolio.solve import solve_model
+from scipplugin.portfolio.spare import empty_model
 
 
 class SparsePortfolioModel:
@@ -33,7 +34,7 @@ class SparsePortfolioModel:
     """
 
     def __init__(self, problem: PortfolioProblem, cuts: tuple[str, ...]) -> None:
-        built = whole_model(problem, cuts, portable=True)
+        built = whole_model(empty_model(is_lean=False), problem, cuts, is_lean=False)
         self.model, self.weights, self.z = built.model, list(built.weights), list(built.held)
         self._runner = Runner(problem, built, is_plain=False)
         self._objective = self._read_objective()

@@ -9,19 +9,21 @@ from typing import Any
 
 import numpy as np
 from pyscipopt import Expr, Model, Variable, quicksum
+from pyscipopt.scip import ExprCons
 
 from scipplugin._checks import Floats
 from scipplugin.cuts.families import DEFAULT_CUTS, checked_cuts
 from scipplugin.handler.attach import attach_checked
-from scipplugin.handler.solving import leave_to_handler, new_model
 from scipplugin.portfolio.arguments import checked_problem
 from scipplugin.portfolio.problem import PortfolioProblem
+from scipplugin.portfolio.spare import empty_model
 from scipplugin.portfolio.start import rough_weights
 from scipplugin.relaxation.quadratic import FactorModel
 
 # A portfolio may hedge nearly all return or variance away, which would leave no usable unit.
 _LEAST_RETURN_UNIT = 1e-3
 _LEAST_VARIANCE_UNIT = 1e-4
+_AT_MOST, _AT_LEAST = ExprCons(Expr(), rhs=0.0), ExprCons(Expr(), lhs=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,29 +62,36 @@ def portfolio_model(
 ) -> PortfolioModel:
     """Return the model that `sparse_portfolio` solves."""
     problem = checked_problem(mean, covariance, k, max_variance, min_return, min_weight, max_weight)
-    return whole_model(problem, checked_cuts(cuts))
+    families = checked_cuts(cuts)
+    is_lean = may_be_lean(families)
+    return whole_model(empty_model(is_lean), problem, families, is_lean)
+
+
+def may_be_lean(cuts: tuple[str, ...]) -> bool:
+    """Whether the handler's search leaves SCIP's own methods nothing to add."""
+    return "bigm" in cuts and "perspective" in cuts
 
 
 def whole_model(
+    model: Model,
     problem: PortfolioProblem,
     cuts: tuple[str, ...],
+    is_lean: bool,
     deadline: float = math.inf,
-    portable: bool = False,
 ) -> PortfolioModel:
-    """Return the model of checked data. Only a `portable` one may be extended or written."""
-    # The handler's search leaves SCIP's own methods nothing to add, and finds its own units.
-    is_lean = {"bigm", "perspective"} <= set(cuts) and not portable
-    built = linear_part(problem, None if is_lean else rough_weights(problem, deadline))
-    if is_lean:
-        leave_to_handler(built.model)
+    """Fill an empty model. A lean one lacks the native quadratic, and must not be written."""
+    # The search finds its own units.
+    built = linear_part(problem, None if is_lean else rough_weights(problem, deadline), model)
     if problem.max_variance != math.inf:
         _limit_variance(problem, built, cuts, with_quadratic=not is_lean)
     return built
 
 
-def linear_part(problem: PortfolioProblem, typical: Floats | None) -> PortfolioModel:
+def linear_part(
+    problem: PortfolioProblem, typical: Floats | None, model: Model | None = None
+) -> PortfolioModel:
     """Return all but the quadratic constraint, in units that the portfolio `typical` suggests."""
-    model = new_model("portfolio")
+    model = model or empty_model(is_lean=False)
     weights, held = _add_assets(model, problem)
     model.addCons(quicksum(weights) == 1, name="invested")
     if problem.k < len(held):
@@ -123,9 +132,9 @@ def _add_assets(model: Model, problem: PortfolioProblem) -> tuple[list[Variable]
             continue
         most, least = upper or -buy_in, lower or buy_in
         if most:
-            model.addCons(weight <= most * z, name=f"max_weight_{i}")
+            _add_link(model, _AT_MOST, weight, most, z, f"max_weight_{i}")
         if least:
-            model.addCons(weight >= least * z, name=f"min_weight_{i}")
+            _add_link(model, _AT_LEAST, weight, least, z, f"min_weight_{i}")
         if buy_in and lower and upper:
             # The range has a hole around zero. With the rows above, these are its convex hull.
             short = model.addVar(f"short_{i}", vtype="B")
@@ -133,6 +142,15 @@ def _add_assets(model: Model, problem: PortfolioProblem) -> tuple[list[Variable]
             model.addCons(weight <= upper * z - (upper + buy_in) * short, name=f"max_side_{i}")
             model.addCons(weight >= buy_in * z + (lower - buy_in) * short, name=f"min_side_{i}")
     return weights, held
+
+
+def _add_link(
+    model: Model, side: ExprCons, weight: Variable, limit: float, z: Variable, name: str
+) -> None:
+    """Compare `weight` with `limit` * `z`. Filling an empty row takes half an expression's time."""
+    row = model.addCons(side, name=name)
+    model.addCoefLinear(row, weight, 1.0)
+    model.addCoefLinear(row, z, -limit)
 
 
 def _limit_variance(

@@ -10,17 +10,20 @@ import numpy as np
 
 from scipplugin._checks import Floats
 from scipplugin.handler.solving import ProgressCallback
-from scipplugin.portfolio.model import whole_model
+from scipplugin.portfolio.model import may_be_lean, whole_model
 from scipplugin.portfolio.problem import PortfolioProblem
 from scipplugin.portfolio.result import PortfolioResult
 from scipplugin.portfolio.runs import GRACE_SECONDS, TOLERANCE, Outcome, Runner
 from scipplugin.portfolio.sharpe import best_sharpe
+from scipplugin.portfolio.spare import borrowed_model
 from scipplugin.portfolio.start import rough_weights
 
 # A smaller gap, relative to the holdings' own returns or variances, counts as none.
 _NO_GAP = 1e-9
 # A cap or a floor that is left by more than this share does not bind.
 _SLACK = 1e-3
+# A spare model holds on to the matrices of its last problem.
+_LARGEST_IN_A_SPARE = 500
 
 
 def solve_problem(
@@ -32,11 +35,11 @@ def solve_problem(
 ) -> PortfolioResult:
     """Solve checked data, without explaining infeasibility. `time_limit` may be infinite."""
     started = time.perf_counter()
-    built = whole_model(problem, cuts, started + time_limit)
-    try:
+    is_lean = may_be_lean(cuts)
+    may_reuse = progress is None and len(problem.mean) <= _LARGEST_IN_A_SPARE
+    with borrowed_model(is_lean, may_reuse) as model:
+        built = whole_model(model, problem, cuts, is_lean, started + time_limit)
         return solve_model(Runner(problem, built, True), started, time_limit, gap, progress)
-    finally:
-        built.model.free()
 
 
 def solve_model(

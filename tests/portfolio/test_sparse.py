@@ -165,6 +165,8 @@ def test_rounded_and_pairwise_covariances():
         ([-3, -2, -1], np.diag([1, 1, 9]), {"k": 1, "max_variance": 2}, [0, 1, 0]),
         ([1, 2, 3], np.eye(3), {"k": 2, "min_return": 3}, [0, 0, 1]),
         ([1, 2, 3], np.eye(3), {"k": 3, "max_weight": 0.3333333}, [1 / 3] * 3),
+        ([1, 2, 3], np.eye(3), {"k": 3, "min_weight": 0.3333334}, [1 / 3] * 3),
+        ([1, 2], np.eye(2), {"k": 2, "max_weight": [0.2857142, 0.7142857]}, [2 / 7, 5 / 7]),
         (
             [0] * 3,
             np.diag([3, 2, 1]),
@@ -212,7 +214,7 @@ def test_weights_that_cannot_add_up(arguments, reason, limit):
 
 @pytest.mark.parametrize("seconds", [0, 0.3])
 def test_a_time_limit_leaves_a_portfolio_and_a_bound(seconds):
-    case = random_case(0, "least_variance", n=120, k=12)
+    case = random_case(0, "least_variance", n=200, k=25)
     result = sparse_portfolio(**case, time_limit=seconds)
     assert result.status == "time_limit"
     assert cost_of(case, result.weights) == pytest.approx(result.variance)
