@@ -9,6 +9,7 @@ from scipplugin.detect.strengthen import strengthen
 from scipplugin.files.readers import read_matrix, read_returns
 from scipplugin.handler.attach import add_indicator_ball, add_indicator_quadratic
 from scipplugin.handler.root import root_bound
+from scipplugin.handler.transformed.units import UnitsWarning
 from scipplugin.pca.series import sparse_pca_components, sparse_pca_path
 from scipplugin.pca.solve import sparse_pca, sparse_pca_model
 from scipplugin.portfolio.extendable import sparse_portfolio_model
@@ -24,6 +25,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "FactorModel",
+    "UnitsWarning",
     "add_indicator_ball",
     "add_indicator_quadratic",
     "add_robust_counterpart",

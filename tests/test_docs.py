@@ -68,7 +68,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_api_page_lists_every_public_name():
     page = (ROOT / "docs" / "api.md").read_text("utf-8")
-    assert [name for name in scipplugin.__all__ if f"`{name}(" not in page] == []
+    assert [name for name in scipplugin.__all__ if not re.search(f"`{name}[(`]", page)] == []
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -7,7 +7,9 @@ import numpy as np
 from pyscipopt import SCIP_RESULT, Heur, Model, Variable
 
 from scipplugin._checks import Ints
+from scipplugin.handler import library
 from scipplugin.handler.guard import guarded
+from scipplugin.handler.search.scip_calls import is_stopped
 from scipplugin.pca.form import SupportForm, variance_of
 from scipplugin.pca.rows import SideRows
 from scipplugin.pca.search import Subtree
@@ -34,6 +36,9 @@ class ModelIncumbent:
             self.threshold = variance_of(best) * (1 + self._gap)
 
     def must_stop(self) -> bool:
+        """Whether the time is up or Ctrl-C was pressed. Only SCIP's library tells the second."""
+        if library.is_available():
+            return is_stopped(self.model)
         return bool(self.model.getSolvingTime() >= float(self.model.getParam("limits/time")))
 
     def improve(self, subtree: Subtree) -> bool:

@@ -134,7 +134,8 @@ def python_interface():
     for label in things.keys() - {"unfitted", "names"}:
         found[label] = members(things[label])
     found["statistics.cuts"] = list(things["statistics"].cuts)
-    functions = {name: getattr(sp, name) for name in sp.__all__}
+    found["names"] = sp.__all__
+    functions = {name: getattr(sp, name) for name in sp.__all__ if not name.endswith("Warning")}
     functions |= {"SparsePCA": SparsePCA, "problem.solve": problem.solve}
     functions["lifted_a"] = importlib.import_module("scipplugin.cuts.lifted").lifted_a
     return found | {f"{name}()": arguments(function) for name, function in functions.items()}

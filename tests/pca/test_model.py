@@ -12,6 +12,7 @@ from pyscipopt import Model, quicksum
 
 from scipplugin.experiments.pca import instance, plugin_model
 from scipplugin.handler.guard import optimize
+from scipplugin.handler.registry import existing_search
 from scipplugin.pca import conshdlr as pca_handler
 from scipplugin.pca.form import objective_of, variance_of
 from scipplugin.pca.solve import sparse_pca_model
@@ -186,3 +187,13 @@ for ending in range(8):
 """
     finished = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
     assert (finished.returncode, finished.stdout, finished.stderr) == (0, b"", b"")
+
+
+@pytest.mark.parametrize("build", [sparse_pca_model, plugin_model])
+def test_the_balls_own_search_stays_out_because_it_cannot_see_the_matrix(build):
+    built = build(MATRIX, 5)
+    # With a row on the ball's variables, that search would otherwise take the model on.
+    sizes = [variable for variable in built.model.getVars() if variable.name.startswith("size")]
+    built.model.addCons(quicksum(sizes) <= 3)
+    check_optimal(built.solve(), MATRIX, 5, BEST)
+    assert existing_search(built.model).driver is None
