@@ -14,12 +14,13 @@ from scipplugin.relaxation.problem import Incumbent, Problem
 _ATTEMPTS = ((2e-10, 1e-10), (2e-10, 1e-15), (0.0, 1e-12))
 _MOST_VIOLATION = 1e-8
 _MOST_TANGENTS = 30
+_NEAR_APEX = 1e-4
 
 
 class Leaves:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._radii = [cap.radius for cap in problem.caps if cap.radius >= 0]
+        self._cones = [cap for cap in problem.caps if cap.radius >= 0]
         self._latest = b""
 
     def offer(self, solver: NodeSolver, state: Floats, incumbent: Incumbent) -> bool:
@@ -27,25 +28,52 @@ class Leaves:
         problem, state = self._problem, state.copy()
         lower, upper, point, _ = parts(state, problem.size)
         whole = np.round(point[problem.is_integer])
+        lower[problem.is_integer] = upper[problem.is_integer] = whole
+        for cone in self._cones:
+            lower[cone.radius], upper[cone.radius] = 0.0, problem.upper[cone.radius]
+        self._try_apex(solver, state.copy(), incumbent)
         if (key := whole.tobytes()) == self._latest:
             return True
-        lower[problem.is_integer] = upper[problem.is_integer] = whole
-        lower[self._radii], upper[self._radii] = 0.0, problem.upper[self._radii]
-        cutoff, is_useless = incumbent.cutoff, True
+        is_useless = True
         for margin, feasibility in _ATTEMPTS:
-            own, value = state.copy(), math.inf
-            for _ in range(_MOST_TANGENTS if self._radii else 1):
-                # A tangent to r² lies inside the cone, and the next one touches at the new point.
-                limit = math.inf if self._radii else cutoff + 1e-3 * max(abs(cutoff), 1.0)
-                status = solver.solve(own, limit, 1e-9, 0.0, feasibility, 1e9, margin, True)
-                if status != Status.SOLVED or solver.value > value - 1e-9:
-                    break
-                value = solver.value
-            if status == Status.PRUNED and math.isfinite(solver.bound) and not problem.caps:
-                return True
-            is_feasible = status != Status.PRUNED and solver.violation <= _MOST_VIOLATION
-            if is_feasible and incumbent.offer(parts(own, problem.size)[2]):
+            own = state.copy()
+            if self._solve(solver, own, incumbent.cutoff, margin, feasibility) == Status.PRUNED:
+                if margin and problem.caps and math.isinf(solver.bound):
+                    continue
+                break
+            if self._is_accepted(solver, own, incumbent):
                 self._latest = key
                 return True
-            is_useless &= status == Status.PRUNED
+            is_useless = False
         return is_useless
+
+    def _solve(
+        self, solver: NodeSolver, state: Floats, cutoff: float, margin: float, feasibility: float
+    ) -> int:
+        """A tangent to r² lies inside its cone, and the next one touches at the new point."""
+        limit = math.inf if self._cones else cutoff + 1e-3 * max(abs(cutoff), 1.0)
+        value = math.inf
+        for _ in range(_MOST_TANGENTS if self._cones else 1):
+            status = solver.solve(state, limit, 1e-9, 0.0, feasibility, 1e9, margin, True)
+            if status != Status.SOLVED or solver.value > value - 1e-9:
+                break
+            value = solver.value
+        return status
+
+    def _try_apex(self, solver: NodeSolver, state: Floats, incumbent: Incumbent) -> None:
+        """Tangents only creep towards the apex of a cone, so that point is tried as it is."""
+        lower, upper, point, _ = parts(state, self._problem.size)
+        near = [cone for cone in self._cones if abs(cone.at(point) + point[cone.radius] ** 2) < _NEAR_APEX]
+        for cone in near:
+            zero = np.clip(0.0, lower[cone.members], upper[cone.members])
+            lower[cone.members] = upper[cone.members] = zero
+        if near and self._solve(solver, state, incumbent.cutoff, 0.0, 1e-12) == Status.SOLVED:
+            self._is_accepted(solver, state, incumbent)
+
+    def _is_accepted(self, solver: NodeSolver, state: Floats, incumbent: Incumbent) -> bool:
+        point = parts(state, self._problem.size)[2]
+        return (
+            solver.violation <= _MOST_VIOLATION
+            and all(cone.at(point) <= 1e-7 * point[cone.radius] ** 2 for cone in self._cones)
+            and incumbent.offer(point)
+        )

@@ -98,12 +98,11 @@ cdef class Newton(Lagrangian):
                 continue
             slope, curvature, ratio = self.slope[j], self.curvature[j], self.ratio[j]
             if self.point[z] == 0:
-                ratio = -slope / (2 * curvature + 1e-300)
-                reach = max(4 * self.slope[z], 1.0)
-                if curvature * ratio * ratio > reach:
-                    reach = sqrt(reach / curvature)
+                ratio = -slope / (2 * curvature + 1e-200)
+                if fabs(ratio) > 2:
+                    reach = clip(3 * self.slope[z] / fabs(slope), 2, 1e5)
                     ratio = clip(ratio, -reach, reach)
-                ratio = self.ratio[j] = clip(clip(ratio, -1e5, 1e5), self.low[j], self.high[j])
+                ratio = self.ratio[j] = clip(ratio, self.low[j], self.high[j])
             self.gradient[z] += ratio * (slope + curvature * ratio)
         self.work += 25 * self.live_count
 

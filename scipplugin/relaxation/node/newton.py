@@ -48,9 +48,8 @@ class Newton(Lagrangian):
 
     def _gradient(self) -> Floats:
         slope, curvature, link = self.slope, self.curvature, self.link
-        # Far from feasibility the best ratio is huge. One that is sure to pay serves better.
-        reach = np.sqrt(np.maximum(4 * slope[link], 1.0) / (curvature + 1e-200))
-        reach = np.minimum(reach, 1e5)
+        # With little curvature the best ratio is huge. A modest one that still pays serves better.
+        reach = np.clip(3 * slope[link] / (np.abs(slope) + 1e-200), 2.0, 1e5)
         entering = np.clip(-slope / (2 * curvature + 1e-200), -reach, reach)
         is_off = self.shares(self.point) == 0
         ratio = self.ratio = np.where(is_off, np.clip(entering, self.low, self.high), self.ratio)
