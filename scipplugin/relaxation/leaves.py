@@ -21,7 +21,6 @@ class Leaves:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._cones = [cap for cap in problem.caps if cap.radius >= 0]
-        self._latest = b""
 
     def offer(self, solver: NodeSolver, state: Floats, incumbent: Incumbent) -> bool:
         """Return False if the integers gave a point that was refused, or the solver failed."""
@@ -32,8 +31,6 @@ class Leaves:
         for cone in self._cones:
             lower[cone.radius], upper[cone.radius] = 0.0, problem.upper[cone.radius]
         self._try_apex(solver, state.copy(), incumbent)
-        if (key := whole.tobytes()) == self._latest:
-            return True
         is_useless = True
         for margin, feasibility in _ATTEMPTS:
             own = state.copy()
@@ -42,7 +39,6 @@ class Leaves:
                     continue
                 break
             if self._is_accepted(solver, own, incumbent):
-                self._latest = key
                 return True
             is_useless = False
         return is_useless
@@ -63,7 +59,11 @@ class Leaves:
     def _try_apex(self, solver: NodeSolver, state: Floats, incumbent: Incumbent) -> None:
         """Tangents only creep towards the apex of a cone, so that point is tried as it is."""
         lower, upper, point, _ = parts(state, self._problem.size)
-        near = [cone for cone in self._cones if abs(cone.at(point) + point[cone.radius] ** 2) < _NEAR_APEX]
+        near = [
+            cone
+            for cone in self._cones
+            if abs(cone.at(point) + point[cone.radius] ** 2) < _NEAR_APEX
+        ]
         for cone in near:
             zero = np.clip(0.0, lower[cone.members], upper[cone.members])
             lower[cone.members] = upper[cone.members] = zero

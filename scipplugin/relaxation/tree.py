@@ -26,6 +26,13 @@ _MEMORY = 8_000_000
 ACCURACY = 3e-8
 # A node that will be branched on needs its bound only to a share of its gap.
 _ROUGH, _FINE = (0.05, 3e-3), (0.0, 1e-8)
+# A radius is branched on before the integers if its chord hides this share of the gap.
+_SHARE_OF_CHORD = 0.15
+
+
+def is_as_good_as_pruned(bound: float, cutoff: float) -> bool:
+    """Whether only the node solver's own tolerances keep a bound below the cutoff."""
+    return bound >= cutoff or (cutoff - bound) <= 3e-6 * max(abs(bound), 1e-2) < math.inf
 
 
 class Node(NamedTuple):
@@ -104,13 +111,13 @@ class Tree:
             if (choice := solver.choose(state)) >= 0:
                 self.failures += status != Status.SOLVED
                 gap = min(cutoff - bound, 0.1 * max(abs(bound), 0.1))
-                if not (self._cones and self.split_radius(bound, state, 0.25 * gap)):
+                if not (self._cones and self.split_radius(bound, state, _SHARE_OF_CHORD * gap)):
                     self._branch(bound, state, choice)
                 return
         before = exact.work
         is_refused = not self._leaves.offer(exact, state, incumbent)
         self.work += exact.work - before + 10 * _WORK_OF_A_NODE
-        if bound >= incumbent.cutoff:
+        if is_as_good_as_pruned(bound, incumbent.cutoff):
             self._discarded = min(self._discarded, bound)
         elif not self.split_radius(bound, state, 1e-10):
             self._branch_anywhere(bound, state, is_refused or status != Status.SOLVED)
@@ -118,25 +125,23 @@ class Tree:
     def split_radius(self, bound: float, state: Floats, harmless: float) -> bool:
         """Branch on the radius whose chord hides most, if that is more than `harmless`."""
         lower, upper, point, prices = parts(state, self.problem.size)
-        worst, chosen = harmless, -1
+        worst, chosen, middle, is_above = harmless, -1, 0.0, False
         for k, r in self._cones:
-            hidden = (
-                (prices[k] + 1e-2 * (harmless < 1e-9))
-                * (point[r] - lower[r])
-                * (upper[r] - point[r])
-            )
-            if hidden > worst and (prices[k] > 0 or self.problem.quadratics[k].at(point) > 0):
-                worst, chosen = hidden, k
+            low, high, radius = lower[r], upper[r], point[r]
+            if prices[k] > 0:
+                weight, square = prices[k] * (low + high), (low + high) * radius - low * high
+            else:
+                weight, square = 0.1, self.problem.quadratics[k].at(point) + radius**2
+            norm = math.sqrt(max(square, 0.0))
+            if (hidden := weight * (norm - radius)) > worst:
+                worst, chosen = hidden, r
+                middle = min(max(norm, low + 0.1 * (high - low)), (low + 2 * high) / 3)
+                is_above = norm > middle
         if chosen < 0:
             return False
-        cone = self.problem.quadratics[chosen]
-        r, other = cone.radius, state.copy()
-        low, high, norm = lower[r], upper[r], math.sqrt(max(cone.at(point) + point[r] ** 2, 0.0))
-        middle = min(max(norm, low + 0.05 * (high - low)), high - 0.2 * (high - low))
-        if high - low < middle / 2:
-            middle = (low + high + 2 * middle) / 4
-        upper[r] = other[r] = middle
-        self._push(bound, state, other)
+        above = state.copy()
+        upper[chosen] = above[chosen] = middle
+        self._push(bound, *((above, state) if is_above else (state, above)))
         return True
 
     def _branch(self, bound: float, state: Floats, j: int) -> None:

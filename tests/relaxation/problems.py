@@ -87,7 +87,9 @@ def relaxed_optimum(problem):
     size, count = problem.size, len(problem.quadratics)
     unit = np.eye(2 * size + count + 1)
     v, shares, rests, one = unit[:size], unit[size : 2 * size], unit[2 * size : -1], unit[-1]
-    fixed = np.where((problem.lower == problem.upper)[:, None], problem.lower.clip(0)[:, None] * one, v)
+    fixed = np.where(
+        (problem.lower == problem.upper)[:, None], problem.lower.clip(0)[:, None] * one, v
+    )
     on = np.where((problem.switch >= 0)[:, None], fixed[problem.switch], one)
     zero, positive, cones = [], [], []
 
@@ -95,11 +97,15 @@ def relaxed_optimum(problem):
         if low == high or not scale.any():
             zero.append(expression - (low * scale if scale.any() else 0))
             return
-        positive.extend(s * (e * scale - expression) for s, e in ((-1, low), (1, high)) if abs(e) < 1e4)
+        positive.extend(
+            s * (e * scale - expression) for s, e in ((-1, low), (1, high)) if abs(e) < 1e4
+        )
 
     for j in range(size):
         within(v[j], problem.lower[j], problem.upper[j], on[j])
-    for row in zip(problem.rows.dense(size) @ v, problem.rows.lower, problem.rows.upper, strict=True):
+    for row in zip(
+        problem.rows.dense(size) @ v, problem.rows.lower, problem.rows.upper, strict=True
+    ):
         within(*row)
     for j in {j for q in problem.quadratics for j in q.members[q.perspective_part > 0]}:
         if on[j].any():
@@ -126,7 +132,9 @@ def relaxed_optimum(problem):
     settings.verbose = False
     no_square = sparse.csc_matrix((len(one) - 1,) * 2)
     matrix = sparse.csc_matrix(-table[:, :-1])
-    solver = clarabel.DefaultSolver(no_square, values[0][:-1], matrix, table[:, -1], kinds, settings)
+    solver = clarabel.DefaultSolver(
+        no_square, values[0][:-1], matrix, table[:, -1], kinds, settings
+    )
     solution = solver.solve()
     status = str(solution.status).removeprefix("Almost")
     if status not in ("Solved", "PrimalInfeasible"):
@@ -145,7 +153,9 @@ class Best:
         on = np.where(problem.switch >= 0, point[problem.switch], 1) > 0
         assert np.array_equal(point[problem.is_integer], point[problem.is_integer].round())
         assert np.all(np.where(on, (problem.lower <= point) & (point <= problem.upper), point == 0))
-        assert np.all(np.abs(rows.times(point).clip(rows.lower, rows.upper) - rows.times(point)) < 1e-8)
+        assert np.all(
+            np.abs(rows.times(point).clip(rows.lower, rows.upper) - rows.times(point)) < 1e-8
+        )
         assert all(cap.at(point) < 1e-8 for cap in problem.caps)
         self.value = min(self.value, problem.objective.at(point))
         self.cutoff = self.value - 4e-7 * max(abs(self.value), 0.01)

@@ -17,6 +17,7 @@ from scipplugin.relaxation.problem import Search
 from scipplugin.relaxation.prospects import Trial, has_fixed_alpha, is_too_large
 from scipplugin.relaxation.search import LazySearch, Splits, first_split, planted
 from scipplugin.relaxation.separable.search import separable_search
+from scipplugin.relaxation.tree import is_as_good_as_pruned
 
 _NODE_LIMITS = ("limits/nodes", "limits/totalnodes")
 _SECONDS_BETWEEN_LINES = 2.0
@@ -90,7 +91,9 @@ class Driver:
 
     @property
     def has_proof(self) -> bool:
-        return self._search.is_finished and self._search.bound >= self.incumbent.cutoff
+        return self._search.is_finished and is_as_good_as_pruned(
+            self._search.bound, self.incumbent.cutoff
+        )
 
     def run(self, on_slice: Callable[[], None]) -> None:
         """Search until the end or one of SCIP's limits, after which it may be called again."""

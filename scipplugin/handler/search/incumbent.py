@@ -23,7 +23,7 @@ class ScipIncumbent:
 
     def __init__(self, model: Model, reading: Reading, scaled: Scaled) -> None:
         self._model, self._reading, self._scaled = model, reading, scaled
-        self.is_trusting = not reading.unread
+        self.is_trusting = reading.is_complete
         self.solutions = 0
         self._pending: Floats | None = None
         objective = scaled.reduction.problem.objective

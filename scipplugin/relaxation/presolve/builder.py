@@ -11,11 +11,11 @@ from scipplugin.relaxation.quadratic import times
 
 
 class Builder:
-    """Numbers from `infinity` on are infinite."""
+    """Starts from a model's own variables and rows."""
 
-    def __init__(self, lower: Floats, upper: Floats, is_integer: Bools, infinity: float) -> None:
+    def __init__(self, lower: Floats, upper: Floats, is_integer: Bools, rows: Rows) -> None:
         self._lower, self._upper = lower.tolist(), upper.tolist()
-        self._is_integer, self._infinity = is_integer.tolist(), infinity
+        self._is_integer, self._rows = is_integer.tolist(), rows
         self._columns: list[int] = []
         self._values: list[float] = []
         self._lengths: list[int] = []
@@ -38,7 +38,7 @@ class Builder:
         self._values += values
         self._lengths.append(len(columns))
         self._sides.append((lower, upper))
-        return len(self._sides) - 1
+        return len(self._rows) + len(self._sides) - 1
 
     def add_square(self, row: int, members: list[int], matrix: Floats, radius: int) -> None:
         square = Square(np.array(members, dtype=np.intp), matrix)
@@ -60,6 +60,9 @@ class Builder:
     def link(self, y: int, binaries: list[int], off_value: float = 0.0) -> None:
         """Require y to have its `off_value` where all the binaries are 0."""
         z = binaries[0]
+        if self._is_integer[y] and off_value != round(off_value):
+            self.add_row(binaries, [1.0] * len(binaries), 1.0, np.inf)
+            return
         if len(binaries) > 1:
             z = self.add_variable(0.0, 1.0, True)
             self.add_row([z, *binaries], [1.0] + [-1.0] * len(binaries), -np.inf, 0.0)
@@ -92,9 +95,11 @@ class Builder:
         if self._links:
             linked = list(self._links)
             switch[linked], shift[linked] = zip(*self._links.values(), strict=True)
-        row = np.repeat(np.arange(len(self._lengths)), self._lengths)
-        column, value = np.array(self._columns, dtype=np.intp), np.array(self._values, dtype=float)
-        sides = self._extended(np.reshape(self._sides, (-1, 2)))
+        rows = self._rows
+        row = np.append(rows.row, len(rows) + np.arange(len(self._lengths)).repeat(self._lengths))
+        column = np.append(rows.column, np.array(self._columns, dtype=np.intp))
+        value = np.append(rows.value, self._values)
+        sides = np.vstack([np.column_stack([rows.lower, rows.upper]), self._sides])
         sides -= np.bincount(row, value * shift[column], len(sides))[:, None]
         for number, square in self._squares.items() if shift.any() else ():
             if (own := shift[square.members]).any():
@@ -109,9 +114,9 @@ class Builder:
         statement = Statement(
             cost,
             offset + float(cost @ shift),
-            self._extended(np.array(self._lower)) - shift,
-            self._extended(np.array(self._upper)) - shift,
-            np.array(self._is_integer) & (shift == np.round(shift)),
+            np.array(self._lower) - shift,
+            np.array(self._upper) - shift,
+            np.array(self._is_integer),
             switch,
             Rows(row, column, value[value != 0], sides[:, 0].copy(), sides[:, 1].copy()),
             self._squares,
@@ -120,6 +125,3 @@ class Builder:
 
     def _is_binary(self, x: int) -> bool:
         return bool(self._is_integer[x] and self._lower[x] >= 0 and self._upper[x] <= 1)
-
-    def _extended(self, values: Floats) -> Floats:
-        return np.where(np.abs(values) >= self._infinity, np.copysign(np.inf, values), values)
