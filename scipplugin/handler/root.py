@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from pyscipopt import SCIP_STAGE, Model, Variable
@@ -13,6 +13,7 @@ from scipplugin.handler.original.constraint import require_problem_stage
 from scipplugin.handler.registry import existing_handler
 from scipplugin.handler.run.loop import Run
 from scipplugin.handler.run.row_writer import ROW_NAME
+from scipplugin.handler.search.root import LinearCut, relaxed_root
 
 _ROOT_ONLY = {
     "limits/totalnodes": 1,
@@ -40,17 +41,6 @@ _ISOLATED = {
 }
 
 
-@dataclass(frozen=True)
-class LinearCut:
-    """Σ coefficient · variable ≤ limit.
-
-    A string stands for a new continuous variable without bounds, the same in every cut.
-    """
-
-    terms: list[tuple[Variable | str, float]]
-    limit: float
-
-
 def root_bound(model: Model, isolated: bool = False) -> float:
     """Return the dual bound after the root's cut loop, with no restart and no strong branching.
 
@@ -73,11 +63,13 @@ def root_bound(model: Model, isolated: bool = False) -> float:
 def root_trace(model: Model, isolated: bool = False) -> list[float]:
     """Return the LP's bound before each of the handler's rounds, and then `root_bound`."""
     trace: list[float] = []
+    relaxed = _relaxed_root(model)
     with _root_solved(model, isolated, lambda _: trace.append(model.getSolObjVal(None))):
         bound = model.getDualbound()
         bound *= float("inf") if model.isInfinity(abs(bound)) else 1.0
+        weaker, stronger = (min, max) if model.getObjectiveSense() == "minimize" else (max, min)
+        bound = stronger(bound, relaxed[0]) if relaxed else bound
         # An LP may pass the incumbent, which then is the bound.
-        weaker = min if model.getObjectiveSense() == "minimize" else max
         return [*(weaker(value, bound) for value in trace), bound]
 
 
@@ -100,13 +92,19 @@ def root_cuts(model: Model) -> list[LinearCut]:
         shares = {term for cut in cuts for term, _ in cut.terms if isinstance(term, str)}
         cuts.extend(LinearCut([(share, -1.0)], 0.0) for share in sorted(shares))
 
+    relaxed = _relaxed_root(model)
     with _root_solved(model, True, collect):
-        return cuts
+        return cuts + (relaxed[1] if relaxed else [])
+
+
+def _relaxed_root(model: Model) -> tuple[float, list[LinearCut]] | None:
+    require_problem_stage(model)
+    handler = existing_handler(model)
+    return relaxed_root(model, handler) if handler else None
 
 
 @contextmanager
 def _root_solved(model: Model, isolated: bool, on_round: Callable[[Run], None]) -> Iterator[None]:
-    require_problem_stage(model)
     saved = model.getParams()
     changes = _ROOT_ONLY | (_isolating(saved) if isolated else {})
     changes = {name: value for name, value in changes.items() if name in saved}
@@ -114,8 +112,9 @@ def _root_solved(model: Model, isolated: bool, on_round: Callable[[Run], None]) 
     handler = existing_handler(model)
     if handler:
         tuning, handler.on_round = handler.tuning, on_round
+        handler.tuning = replace(tuning, node_relaxation=False)
         if isolated:
-            handler.tuning = replace(tuning, exhaustive=True, heuristic=False)
+            handler.tuning = replace(handler.tuning, exhaustive=True, heuristic=False)
     try:
         model.setParams(changes)
         optimize(model)

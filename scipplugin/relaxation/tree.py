@@ -20,7 +20,7 @@ from scipplugin.relaxation.problem import Incumbent, Problem
 # Work is counted in units that take about a third of a nanosecond.
 SLICE = 5e7
 _WORK_OF_A_NODE = 3e4
-_MOST_SLICES_FOR_A_NODE = 400
+_MOST_SLICES_FOR_A_NODE, _MOST_RADIUS_NODES = 400, 500
 # Beyond this many stored numbers the search goes depth first, which needs no more.
 _MEMORY = 8_000_000
 ACCURACY = 3e-8
@@ -87,6 +87,20 @@ class Tree:
                 self.nodes += not self._pauses
                 self._process(bound, state, incumbent)
 
+    def solve_root(self) -> tuple[float, Floats]:
+        """Return the bound and the state of the relaxation, branching on nothing but radii."""
+        for _ in range(_MOST_RADIUS_NODES):
+            while self._dive:
+                heapq.heappush(self._queue, self._dive.pop()._replace(number=next(self._numbers)))
+            bound, _, state = heapq.heappop(self._queue)
+            self.exact.solve(state, math.inf, ACCURACY, *_FINE, 20 * SLICE)
+            bound = max(bound, self.exact.bound)
+            if self._queue and bound > self._queue[0].bound:
+                self._dive.append(Node(bound, 0, state))
+            elif not (math.isfinite(bound) and self._split_radius(bound, state, 1e-6)):
+                break
+        return min(bound, self.bound), state
+
     def _process(self, bound: float, state: Floats, incumbent: Incumbent) -> None:
         cutoff, exact = incumbent.cutoff, self.exact
         self.work += _WORK_OF_A_NODE
@@ -111,7 +125,7 @@ class Tree:
             if (choice := solver.choose(state)) >= 0:
                 self.failures += status != Status.SOLVED
                 gap = min(cutoff - bound, 0.1 * max(abs(bound), 0.1))
-                if not (self._cones and self.split_radius(bound, state, _SHARE_OF_CHORD * gap)):
+                if not (self._cones and self._split_radius(bound, state, _SHARE_OF_CHORD * gap)):
                     self._branch(bound, state, choice)
                 return
         before = exact.work
@@ -119,10 +133,10 @@ class Tree:
         self.work += exact.work - before + 10 * _WORK_OF_A_NODE
         if is_as_good_as_pruned(bound, incumbent.cutoff):
             self._discarded = min(self._discarded, bound)
-        elif not self.split_radius(bound, state, 1e-10):
+        elif not self._split_radius(bound, state, 1e-10):
             self._branch_anywhere(bound, state, is_refused or status != Status.SOLVED)
 
-    def split_radius(self, bound: float, state: Floats, harmless: float) -> bool:
+    def _split_radius(self, bound: float, state: Floats, harmless: float) -> bool:
         """Branch on the radius whose chord hides most, if that is more than `harmless`."""
         lower, upper, point, prices = parts(state, self.problem.size)
         worst, chosen, middle, is_above = harmless, -1, 0.0, False

@@ -1,21 +1,18 @@
-"""One search of a model: whether to begin, when to stop, and what SCIP is told."""
+"""Runs one search of a model under SCIP's limits, and tells SCIP what it has proved."""
 
 import math
 from collections.abc import Callable, Sequence
 
 from pyscipopt import Model
 
-from scipplugin.handler import library
 from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.search import scip_calls
 from scipplugin.handler.search.incumbent import ScipIncumbent
-from scipplugin.handler.search.reader import Reading, read
-from scipplugin.handler.tuning import Tuning
-from scipplugin.relaxation.presolve.reduction import MOST_CAPS, reduce
+from scipplugin.handler.search.reader import Reading
 from scipplugin.relaxation.presolve.scaled import Scaled
 from scipplugin.relaxation.problem import Search
-from scipplugin.relaxation.prospects import Trial, has_fixed_alpha, is_too_large
-from scipplugin.relaxation.search import LazySearch, Splits, first_split, planted
+from scipplugin.relaxation.prospects import Trial
+from scipplugin.relaxation.search import LazySearch
 from scipplugin.relaxation.separable.search import separable_search
 from scipplugin.relaxation.tree import is_as_good_as_pruned
 
@@ -23,48 +20,6 @@ _NODE_LIMITS = ("limits/nodes", "limits/totalnodes")
 _SECONDS_BETWEEN_LINES = 2.0
 # SCIP takes values that are closer than this for equal, and the gap for closed.
 _EPSILON = 2e-9
-
-
-def chosen_splits(attachments: Sequence[Attachment], tuning: Tuning) -> Splits | None:
-    """Return None if some choice of cuts has no counterpart in the search's relaxation."""
-    chosen = [set(attachment.cuts) for attachment in attachments]
-    if all(cuts >= {"bigm", "perspective"} for cuts in chosen):
-        return Splits(True, tuning.adapt_diagonal, all("nonnegative" in cuts for cuts in chosen))
-    is_small = sum(len(attachment.form.y) for attachment in attachments) <= 2000
-    return Splits(False) if is_small and all(cuts == {"bigm"} for cuts in chosen) else None
-
-
-def scaled_model(
-    model: Model, attachments: Sequence[Attachment], splits: Splits
-) -> tuple[Reading, Scaled] | None:
-    if sum(each.form.is_ball for each in attachments) > MOST_CAPS or not library.is_available():
-        return None
-    reading = read(model, attachments)
-    reduction = reduce(reading.statement)
-    if reduction is None or not reduction.problem.size:
-        return None
-    return reading, Scaled.of(first_split(reduction, splits))
-
-
-def start(model: Model, attachments: Sequence[Attachment], tuning: Tuning) -> "Driver | None":
-    """Return None if the model is better left to SCIP's branch-and-cut."""
-    splits = chosen_splits(attachments, tuning)
-    prepared = scaled_model(model, attachments, splits or Splits())
-    if prepared is None or not scip_calls.is_self_contained(model):
-        return None
-    reading, scaled = prepared
-    suits_lp = all(attachment.form.suits_lp for attachment in attachments)
-    if not scaled.has_extreme_units and (
-        splits is None or (suits_lp and has_fixed_alpha(scaled.problem))
-    ):
-        return None
-    splits = splits or Splits()
-    if splits.diagonal and (separable := separable_search(scaled.problem)):
-        return Driver(model, attachments, reading, scaled, separable)
-    if is_too_large(scaled.problem):
-        return None
-    scaled, tree = planted(scaled)
-    return Driver(model, attachments, reading, scaled, LazySearch(tree, splits))
 
 
 class Driver:

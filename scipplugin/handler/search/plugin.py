@@ -8,7 +8,8 @@ from pyscipopt import SCIP_PRESOLTIMING, SCIP_PROPTIMING, SCIP_RESULT, SCIP_STAG
 
 from scipplugin.handler.conshdlr import Handler
 from scipplugin.handler.guard import guarded, hold_weakly
-from scipplugin.handler.search.driver import Driver, start
+from scipplugin.handler.search.driver import Driver
+from scipplugin.handler.search.start import start
 
 _FIRST = 100_000_000
 
