@@ -20,8 +20,8 @@ from scipplugin.handler import library
 _OKAY = 1
 _CopyCallback = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, POINTER(c_uint))
 _LINEAR, _PRODUCTS = (c_int, *[c_void_p] * 2), (c_int, *[c_void_p] * 3)
-_VERBS = ("add", "del", "disable", "capture", "release")
-_FLAGS = ("Initial", "Separated", "Enforced", "Propagated")
+_VERBS = ("add", "del", "disable", "release")
+_FLAGS = ("Initial", "Separated", "Propagated")
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "SCIPcreateConsQuadraticNonlinear": (
         *(c_int, c_void_p, c_void_p, c_char_p, *_LINEAR, *_PRODUCTS, c_double, c_double),
@@ -29,11 +29,13 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     ),
     **{f"SCIP{verb}Cons": (c_int, c_void_p, c_void_p) for verb in _VERBS},
     **{f"SCIPsetCons{flag}": (c_int, c_void_p, c_void_p, c_uint) for flag in _FLAGS},
+    "SCIPcreateConsBasicConjunction": (c_int, c_void_p, c_void_p, c_char_p, c_int, c_void_p),
     "SCIPgetTransformedCons": (c_int, c_void_p, c_void_p, c_void_p),
     "SCIPconsIsActive": (c_uint, c_void_p),
     "SCIPfindConshdlr": (c_void_p, c_void_p, c_char_p),
-    "SCIPconshdlrGetNActiveConss": (c_int, c_void_p),
     "SCIPsetConshdlrCopy": (c_int, c_void_p, c_void_p, _CopyCallback, c_void_p),
+    "SCIPisStopped": (c_uint, c_void_p),
+    "SCIPgetStatus": (c_int, c_void_p),
     "SCIPisParamFixed": (c_uint, c_void_p, c_char_p),
     "SCIPgetOrigVars": (c_void_p, c_void_p),
     "SCIPgetNOrigVars": (c_int, c_void_p),
@@ -59,7 +61,7 @@ class Scip:
     def __init__(self, model: Model) -> None:
         self._scip, self._infinity = library.address_of(model), model.infinity()
 
-    def add_quadratic(
+    def create_quadratic(
         self, name: str, terms: Terms, limit: float, separate: bool = True, propagate: bool = True
     ) -> int:
         made = c_void_p()
@@ -68,10 +70,16 @@ class Scip:
         flags = (True, separate, True, True, propagate, False, False, False, False)
         arguments = (name.encode(), *linear, *products, -self._infinity, limit, *flags)
         self._call("SCIPcreateConsQuadraticNonlinear", ctypes.byref(made), *arguments)
-        address = made.value or 0
-        self.add(address)
-        self.release(address)
-        return address
+        return made.value or 0
+
+    def create_conjunction(self, name: str, created: list[int]) -> int:
+        """It takes over the constraints in it. Like any that is created, it must be released."""
+        made, members = c_void_p(), (c_void_p * len(created))(*created)
+        arguments = (name.encode(), len(created), members)
+        self._call("SCIPcreateConsBasicConjunction", ctypes.byref(made), *arguments)
+        for member in created:
+            self.release(member)
+        return made.value or 0
 
     def transformed(self, original: Constraint) -> int | None:
         """Return None if presolve has already removed the constraint."""
@@ -81,10 +89,6 @@ class Scip:
 
     def is_active(self, constraint: int) -> bool:
         return bool(_c().SCIPconsIsActive(constraint))
-
-    def capture(self, constraint: int) -> None:
-        """Keep the address valid until `release`, whatever presolve does."""
-        self._call("SCIPcaptureCons", constraint)
 
     def release(self, constraint: int) -> None:
         self._call("SCIPreleaseCons", ctypes.byref(c_void_p(constraint)))
@@ -99,13 +103,15 @@ class Scip:
         """It is then checked, copied and written, but not propagated, separated or enforced."""
         self._call("SCIPdisableCons", constraint)
 
-    def set_flags(self, constraint: int, flags: tuple[str, ...], value: bool) -> None:
-        for flag in flags:
-            self._call(f"SCIPsetCons{flag}", constraint, value)
+    def wake(self, row: int) -> None:
+        for flag in _FLAGS:
+            self._call(f"SCIPsetCons{flag}", row, True)
 
-    def count_nonlinear(self) -> int:
-        handler = _c().SCIPfindConshdlr(self._scip, b"nonlinear")
-        return int(_c().SCIPconshdlrGetNActiveConss(handler)) if handler else 0
+    def is_stopped(self) -> bool:
+        return bool(_c().SCIPisStopped(self._scip))
+
+    def status(self) -> int:
+        return int(_c().SCIPgetStatus(self._scip))
 
     def is_fixed(self, parameter: str) -> bool:
         return bool(_c().SCIPisParamFixed(self._scip, parameter.encode()))

@@ -4,7 +4,6 @@ import numbers
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -190,8 +189,6 @@ def attach_existing(
         False if `native` says more than the form, so that SCIP must keep enforcing it.
     """
     require_problem_stage(model)
-    if still_holds.__call__.__code__.co_argcount == 2:  # type: ignore[operator]
-        still_holds = partial(lambda ask, model, _: ask(model), still_holds)
     attachment = Attachment(
         name or native.name, form, checked_cuts(cuts), native, 1.0, [], still_holds, exact
     )

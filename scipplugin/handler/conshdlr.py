@@ -11,7 +11,6 @@ from typing import Any
 
 from pyscipopt import (
     SCIP_LPSOLSTAT,
-    SCIP_PRESOLTIMING,
     SCIP_RESULT,
     SCIP_STAGE,
     Conshdlr,
@@ -23,7 +22,7 @@ from scipplugin.handler import library
 from scipplugin.handler.addresses import Scip
 from scipplugin.handler.guard import CallbackLog, guarded, hold_weakly
 from scipplugin.handler.original.constraint import Attachment, Statistics, current_of
-from scipplugin.handler.plugins import include_companions
+from scipplugin.handler.plugins import EVERY_PRESOLVE_STEP, include_companions
 from scipplugin.handler.run.loop import Run
 from scipplugin.handler.run.lp_rows import request_lp
 from scipplugin.handler.transformed.solve import Solve
@@ -56,8 +55,7 @@ class Handler(Conshdlr):
             enfopriority=51,
             chckpriority=-4000009,
             sepafreq=1,
-            maxprerounds=1,
-            presoltiming=SCIP_PRESOLTIMING.FAST,
+            presoltiming=EVERY_PRESOLVE_STEP,
             needscons=False,
         )
         self._heuristic, last = include_companions(model, self)
@@ -89,13 +87,13 @@ class Handler(Conshdlr):
             log.error = log.advice = None
             for attachment in self.attachments:
                 attachment.statistics, attachment.split_weights = Statistics(), None
-            with self._postponing_errors():
+            with self.postponing_errors():
                 if current := current_of(self.attachments, self.scip):
                     self._solve = Solve(self.scip, current, self.tuning, log)
         return self._solve
 
     @contextmanager
-    def _postponing_errors(self) -> Iterator[None]:
+    def postponing_errors(self) -> Iterator[None]:
         """After an error in its set-up SCIP could not even be freed, so it is raised later."""
         try:
             yield
@@ -123,7 +121,7 @@ class Handler(Conshdlr):
 
     @guarded
     def consinitpre(self, constraints: Any) -> None:
-        with self._postponing_errors():
+        with self.postponing_errors():
             if solve := self.solve:
                 solve.before_presolve(variable for variable, _, _ in self._locks)
 
@@ -134,25 +132,25 @@ class Handler(Conshdlr):
             solve.presolve()
 
     def consexitpre(self, constraints: Any) -> None:
-        with self._postponing_errors():
+        with self.postponing_errors():
             if solve := self._solve:
                 solve.after_presolve()
 
     @guarded
     def consinitsol(self, constraints: Any) -> None:
-        with self._postponing_errors():
+        with self.postponing_errors():
             if solve := self.solve:
                 solve.before_run()
 
     def consexitsol(self, constraints: Any, restart: bool) -> None:
         run, self.run = self.run, None
-        with self._postponing_errors():
+        with self.postponing_errors():
             if run:
                 run.columns.release(restart)
 
     @guarded
     def consinitlp(self, constraints: Any) -> Result:
-        with self._postponing_errors():
+        with self.postponing_errors():
             if not (self.run or self._postponed) and (solve := self.solve):
                 solve.before_first_lp()
                 if solve.structure.contexts:

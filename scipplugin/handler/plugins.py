@@ -1,14 +1,26 @@
 """The plugins through which SCIP calls the rest of a solve, beside the constraint handler."""
 
+from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
-from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT, Branchrule, Conshdlr, Heur, Model
+from pyscipopt import (
+    SCIP_HEURTIMING,
+    SCIP_PRESOLTIMING,
+    SCIP_RESULT,
+    Branchrule,
+    Conshdlr,
+    Heur,
+    Model,
+)
 from pyscipopt.scip import Relax
 
 from scipplugin.handler.guard import guarded, hold_weakly
 from scipplugin.handler.run.loop import Run
 from scipplugin.handler.transformed.solve import Solve
 
+EVERY_PRESOLVE_STEP = (
+    SCIP_PRESOLTIMING.FAST | SCIP_PRESOLTIMING.MEDIUM | SCIP_PRESOLTIMING.EXHAUSTIVE
+)
 _NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN}
 _FEASIBLE = {"result": SCIP_RESULT.FEASIBLE}
 
@@ -21,6 +33,8 @@ class _Principal(Protocol):
     @property
     def solve(self) -> Solve | None: ...
 
+    def postponing_errors(self) -> AbstractContextManager[None]: ...
+
 
 class _Companion:
     def __init__(self, handler: _Principal) -> None:
@@ -28,11 +42,6 @@ class _Companion:
 
 
 class _Heuristic(_Companion, Heur):
-    def heurinitsol(self) -> None:
-        # All constraint handlers have been set up by now.
-        if solve := self._handler.solve:
-            solve.after_set_up()
-
     @guarded
     def heurexec(self, timing: int, is_infeasible: bool) -> dict[str, Any]:
         run = self._handler.run
@@ -59,8 +68,18 @@ class _Brancher(_Companion, Branchrule):
         return _NOT_RUN
 
 
-class _LastEnforcer(_Companion, Conshdlr):
-    """A second constraint handler, as one cannot enforce both before and after SCIP's own."""
+class _LastHandler(_Companion, Conshdlr):
+    """A second constraint handler, as one cannot act both before and after SCIP's own."""
+
+    @guarded
+    def conspresol(self, *arguments: Any) -> None:
+        if solve := self._handler.solve:
+            solve.after_presolve_step()
+
+    def consinitsol(self, constraints: Any) -> None:
+        with self._handler.postponing_errors():
+            if solve := self._handler.solve:
+                solve.after_set_up()
 
     @guarded
     def consenfolp(self, constraints: Any, useful: int, is_infeasible: bool) -> dict[str, Any]:
@@ -81,28 +100,22 @@ class _LastEnforcer(_Companion, Conshdlr):
 
 
 def include_companions(model: Model, handler: _Principal) -> tuple[Heur, str]:
-    """Include them under the handler's name. Return the heuristic, and the last enforcer's name."""
+    """Include them under the handler's name. Return the heuristic, and the last handler's name."""
     name, timing = handler.name, SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
     heuristic, relaxator, brancher = _Heuristic(handler), _Relaxator(handler), _Brancher(handler)
     model.includeHeur(heuristic, name, "rounds z and completes x", "b", 100_000, timingmask=timing)
     model.includeRelax(relaxator, name, "perspective relaxation of a node")
     # Just above SCIP's default rule, so that one of the user's comes first.
     model.includeBranchrule(brancher, name, "branches on that relaxation", 10_001, -1, 1.0)
-    last, lowest = _LastEnforcer(handler), -9_000_000
+    last, lowest = _LastHandler(handler), -9_000_000
     model.includeConshdlr(
         last,
         f"{name}_last",
         "relative tolerances",
-        0,
-        lowest,
-        lowest,
-        -1,
-        -1,
-        100,
-        0,
-        False,
-        False,
-        False,
+        enfopriority=lowest,
+        chckpriority=lowest,
+        needscons=False,
+        presoltiming=EVERY_PRESOLVE_STEP,
     )
     for plugin in (heuristic, relaxator, brancher, last):
         hold_weakly(plugin, model)

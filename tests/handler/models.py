@@ -7,8 +7,10 @@ import numpy as np
 from pyscipopt import Model, quicksum
 
 from scipplugin import add_indicator_ball, add_indicator_quadratic
+from scipplugin.handler.attach import set_tuning
+from scipplugin.handler.tuning import Tuning
 
-KINDS = ("ball", "matrix")
+KINDS = ("ball", "matrix", "matrix without search")
 
 
 @dataclass
@@ -43,6 +45,12 @@ class Small:
         return np.sqrt(best) - self.costs[support].sum()
 
 
+def without_search(model):
+    """Leave the model to SCIP's branch-and-cut, with the handler's cuts in its LP."""
+    set_tuning(model, Tuning(node_relaxation=False))
+    return model
+
+
 def small(kind="ball", seed=0, n=9, k=4, **options):
     rng = np.random.default_rng(seed)
     model = Model()
@@ -56,6 +64,8 @@ def small(kind="ball", seed=0, n=9, k=4, **options):
         factor = rng.normal(size=(n, 3 * n))
         matrix = factor @ factor.T / (3 * n)
         attached = add_indicator_quadratic(model, x, z, matrix, 1.0, **options)
+    if kind.endswith("without search"):
+        without_search(model)
     gains = rng.uniform(0.5, 1, n) * rng.choice([-1, 1], n)
     costs = gains**2 * rng.uniform(0.25, 0.4, n)
     built = Small(model, x, z, gains, costs, matrix, k, limit, attached)

@@ -146,7 +146,7 @@ def test_a_large_factor_model_is_not_multiplied_out():
 
 
 @pytest.mark.parametrize("cuts", [(), ("bigm", "perspective", "lifted")])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS[:2])
 @pytest.mark.parametrize(("slope", "constant"), [(1, 0), (2, 0.5), (-1, 0)])
 def test_a_radius_is_a_variable_or_an_expression(slope, constant, kind, cuts):
     """Two of three x sum to 1, so their norm is at least √½."""

@@ -20,9 +20,8 @@ from scipplugin import add_indicator_ball, add_indicator_quadratic
 from scipplugin.experiments.families import instance
 from scipplugin.handler.guard import optimize
 from scipplugin.handler.run import loop as run
-from scipplugin.handler.run import search
 from scipplugin.handler.transformed import ownership, solve
-from tests.handler.models import KINDS, small, solved_value
+from tests.handler.models import KINDS, small, solved_value, without_search
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -92,6 +91,7 @@ def test_widening_the_bounds_behind_a_big_m_is_refused():
 def test_a_stopped_solve_resumes_to_the_same_optimum(name, stop):
     data = instance(name, 3)
     expected, model, stops = solved_value(data.build().model), data.build().model, []
+    without_search(model)
 
     def on_lp(model, event):
         if len(stops) < 3:
@@ -128,6 +128,8 @@ def test_a_copy_has_the_same_optimum(kind, state):
         copy = Model(sourceModel=built.model, origcopy=original)
         copy.hideOutput()
         copy.setParam("limits/nodes", -1)
+        copy.setParam("presolving/maxrounds", -1 if original or kind != "ball" else 0)
+        copy.setParam("misc/usesymmetry", 0)
         # A copy of the transformed problem minimises.
         assert abs(solved_value(copy)) == near(built.optimum())
 
@@ -224,16 +226,17 @@ def test_only_a_feasible_warm_start_is_kept(kind, x, z, is_kept):
     ("owner", "method"),
     [
         (solve, "read_structure"),
-        (ownership.Ownership, "_replace"),
+        (ownership.Ownership, "presolve"),
         (solve.Solve, "before_run"),
         (run.Run, "start"),
         (run.Run, "separate"),
         (run.Run, "find_solution"),
-        (search.Search, "bound"),
+        (ownership.Ownership, "seal"),
+        (solve.Solve, "have_last_word"),
     ],
 )
 def test_an_exception_in_a_callback_reaches_the_user(owner, method, monkeypatch, capfd):
-    built = small("matrix")
+    built = small("matrix without search")
     with monkeypatch.context() as patch:
         patch.setattr(owner, method, lambda *arguments: 1 / 0)
         with pytest.raises(Exception, match="SCIP"):
@@ -257,10 +260,10 @@ def test_the_same_input_gives_the_same_search(name):
     assert outcome() == outcome()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS[:2])
 def test_a_solution_from_probing_is_not_called_optimal_where_scip_solves_no_lp(kind):
     built = small(kind)
-    model, best = built.model, int(np.abs(built.gains).argmax())
+    model, best = without_search(built.model), int(np.abs(built.gains).argmax())
     reach = 0.99 * np.sign(built.gains[best]) / np.sqrt(built.matrix[best, best])
 
     class OneVariable(Heur):

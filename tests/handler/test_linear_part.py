@@ -9,7 +9,7 @@ from pyscipopt import SCIP_RESULT, Conshdlr, Model, quicksum
 from scipplugin import add_indicator_ball, add_indicator_quadratic, strengthen
 from scipplugin.handler.registry import attachments_of
 from scipplugin.handler.transformed.structure import read_structure
-from tests.handler.models import small, solved_value
+from tests.handler.models import small, solved_value, without_search
 
 
 def lot_sizing(route, correlation, periods=16):
@@ -74,7 +74,7 @@ def test_scips_perspective_cuts_are_not_set_up_again_after_a_restart():
         def conslock(self, *arguments):
             pass
 
-    model = lot_sizing("attach", 0.0)
+    model = without_search(lot_sizing("attach", 0.0))
     model.includeConshdlr(Observer(), "observer", "", 0, 1000, -5_000_000, needscons=False)
     model.setParam("separating/maxroundsroot", 0)
     assert solved_value(model) == pytest.approx(solved_value(lot_sizing("plain", 0.0)), rel=1e-5)

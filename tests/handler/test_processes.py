@@ -22,7 +22,7 @@ SCRIPTS = {
         for kind in KINDS:
             attached = work(kind).attached
             gc.collect()
-            assert attached.statistics.rounds > 0 and attached.error is None
+            assert attached.statistics.seconds > 0 and attached.error is None
             attached.remove()
             work(kind).model.free()
             small(kind).model.free()
@@ -55,7 +55,7 @@ SCRIPTS = {
             check(built)
     """,
     "restarts and re-solves with auxiliary variables": """
-        built = small("matrix", cuts=["perspective"])
+        built = small("matrix without search", cuts=["perspective"])
         built.model.setParam("limits/autorestartnodes", 1)
         for _ in range(4):
             built.model.optimize()
@@ -66,7 +66,7 @@ SCRIPTS = {
         from scipplugin.experiments.machine import peak_megabytes
         gc.disable()
         for number in range(200):
-            solved_value(small(KINDS[number % 2], n=4, k=2).model)
+            solved_value(small(KINDS[number % 3], n=4, k=2).model)
             if number == 40:
                 early = peak_megabytes()
         assert early is None or peak_megabytes() < early + 10, (early, peak_megabytes())

@@ -75,7 +75,9 @@ class NativeConstraints:
         form, limit = self.form, self.form.limit / self.unit
         size = form.matrix.size // form.matrix.ndim
         if library.is_available() and model.getNConss() < _CONSTRAINTS_FOR_A_TERM * size:
-            Scip(model).add_quadratic(self.name, terms_of(form, self.unit), limit)
+            scip = Scip(model)
+            scip.add(created := scip.create_quadratic(self.name, terms_of(form, self.unit), limit))
+            scip.release(created)
             self.quadratic = model.getConss()[-1]
         else:
             bounded = ExprCons(_expression(form, self.unit), rhs=limit)

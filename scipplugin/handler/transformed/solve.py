@@ -6,21 +6,29 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Model, Variable
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, SCIP_STATUS, Model, Variable
 from pyscipopt.scip import Solution
 
+from scipplugin.handler import library
+from scipplugin.handler.addresses import Scip
 from scipplugin.handler.guard import CallbackLog
 from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.transformed import units
 from scipplugin.handler.transformed.check import Checker, Verdict, values_in
 from scipplugin.handler.transformed.last_word import LastWord
-from scipplugin.handler.transformed.ownership import Ownership
+from scipplugin.handler.transformed.ownership import Ownership, choose_leaders, discard_natives
 from scipplugin.handler.transformed.structure import Structure, read_structure
 from scipplugin.handler.transformed.workarounds import Workarounds
 from scipplugin.handler.tuning import Tuning
 
 # A violation that no cut removes is reported from this many tolerances on.
 _REPORTED_EXCESS = 8
+_PROOFS = (
+    SCIP_STATUS.OPTIMAL,
+    SCIP_STATUS.INFEASIBLE,
+    SCIP_STATUS.UNBOUNDED,
+    SCIP_STATUS.INFORUNBD,
+)
 
 
 class Solve:
@@ -35,8 +43,10 @@ class Solve:
         self._model, self._tuning, self._log = model, tuning, log
         self.attachments = attachments
         self._workarounds = Workarounds(model)
-        self._has_reviewed_units = False
+        self._has_reviewed_units = self._is_handed_over = False
         self._ownership: Ownership | None = None
+        # This still works while the model is being freed.
+        self._scip = Scip(model) if library.is_available() else None
         self._last_word = LastWord(model, attachments)
         for attachment in attachments:
             attachment.begin_solve()
@@ -70,7 +80,7 @@ class Solve:
     def before_presolve(self, locked: Iterable[Variable]) -> None:
         model = self._model
         if self._ownership:
-            self._ownership.after_restart()
+            self._ownership.unseal()
         else:
             # The cuts need each variable as one column.
             for variable in locked:
@@ -78,26 +88,37 @@ class Solve:
         self._workarounds.before_presolve()
 
     def presolve(self) -> None:
-        self._review_units()
-        self._hand_over().wake_links()
+        if self._scip and self._scip.is_stopped():
+            self._workarounds.skip_nonlinear_presolve()
+        else:
+            self._review_units()
+            self._hand_over()
+            if self._ownership:
+                self._ownership.presolve()
+
+    def after_presolve_step(self) -> None:
+        self._workarounds.resume_nonlinear_presolve()
 
     def after_presolve(self) -> None:
         self._workarounds.restore()
-        is_open = self._model.getStatus() == "unknown"
-        if is_open and any(attachment.constraints for attachment in self.attachments):
-            self._hand_over()
+        # A presolve that was cut short ends only to free the problem, yet SCIP would simplify it.
+        if self._scip and self._scip.status() not in (SCIP_STATUS.UNKNOWN, *_PROOFS):
+            discard_natives(self._scip, self.attachments)
 
     def before_run(self) -> None:
         self._workarounds.before_run()
-        if self._ownership:
-            self._ownership.before_run()
+        if self._is_open() and any(attachment.constraints for attachment in self.attachments):
+            self._hand_over()
+            if self._ownership:
+                self._ownership.withdraw()
 
     def after_set_up(self) -> None:
         self._workarounds.restore()
+        if self._ownership and self._is_open():
+            self._ownership.seal()
 
     def before_first_lp(self) -> None:
         if self._ownership:
-            self._ownership.bring_back()
             self._ownership.wake_links()
         self._review_units()
 
@@ -126,9 +147,16 @@ class Solve:
             self._warn(units.advice_on_violation(attachment, verdict.excess[k], verdict.budgets[k]))
         return SCIP_RESULT.FEASIBLE
 
-    def _hand_over(self) -> Ownership:
-        self._ownership = self._ownership or Ownership(self._model, self.structure)
-        return self._ownership
+    def _is_open(self) -> bool:
+        return bool(self._model.getStatus() == "unknown")
+
+    def _hand_over(self) -> None:
+        """Without SCIP's library the native constraints stay as they are, beside the handler."""
+        if not self._is_handed_over:
+            self._is_handed_over = True
+            choose_leaders(self.structure)
+            if self._scip:
+                self._ownership = Ownership(self._model, self._scip, self.structure)
 
     def _review_units(self) -> None:
         """Warn if SCIP, which is about to solve the model itself, may fail on its units."""

@@ -8,7 +8,8 @@ from pyscipopt import Model
 from scipplugin.handler import library
 from scipplugin.handler.addresses import Scip
 
-_PRESOLVE_ROUNDS = ("presolving/maxrounds", "constraints/nonlinear/maxprerounds")
+_NONLINEAR_ROUNDS = "constraints/nonlinear/maxprerounds"
+_PRESOLVE_ROUNDS = ("presolving/maxrounds", _NONLINEAR_ROUNDS)
 
 
 class Workarounds:
@@ -22,6 +23,14 @@ class Workarounds:
         # The search for symmetry crashes on a product x·x that presolve has not simplified.
         if 0 in map(self._model.getParam, _PRESOLVE_ROUNDS):
             self._turn_off("misc/allowstrongdualreds")
+
+    def skip_nonlinear_presolve(self) -> None:
+        # SCIP finishes its round of presolve after a limit, which for a dense matrix takes seconds.
+        self._turn_off(_NONLINEAR_ROUNDS)
+
+    def resume_nonlinear_presolve(self) -> None:
+        if _NONLINEAR_ROUNDS in self._saved:
+            self._model.setParam(_NONLINEAR_ROUNDS, self._saved.pop(_NONLINEAR_ROUNDS))
 
     def before_run(self) -> None:
         # After a restart, SCIP's own perspective cuts can remove the optimum.
@@ -37,4 +46,4 @@ class Workarounds:
     def _turn_off(self, name: str) -> None:
         if not (library.is_available() and Scip(self._model).is_fixed(name)):
             self._saved.setdefault(name, self._model.getParam(name))
-            self._model.setParam(name, False)
+            self._model.setParam(name, 0)
