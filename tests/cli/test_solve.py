@@ -99,6 +99,24 @@ def test_a_written_solution_is_feasible_for_plain_scip(solve):
     assert result["objective"] == pytest.approx(0.3475675, rel=1e-4)
 
 
+def test_a_tiny_value_of_the_solution_is_kept(solve):
+    text = SMALL.format(row="x + y = 1").replace("Maximize\n 3 x + 2 y", "Minimize\n t")
+    risk = "2e-10 x^2 + 3e-10 y^2 ] - t <= 0"
+    Path("daily.lp").write_text(text.replace("x^2 + y^2 ] <= 4", risk))
+    result = solve("daily.lp", "--write-solution", "best.sol")
+    written = dict(line.split()[:2] for line in Path("best.sol").read_text().splitlines()[1:])
+    assert float(written["t"]) == result["solution"]["t"] == pytest.approx(2e-10, rel=1e-4, abs=0)
+
+
+def test_a_written_model_has_the_gain_of_the_nonnegative_split(solve, data_folder):
+    path, published = data_folder / "models" / "classical_50_0.lp", -0.0907414
+    gaps = []
+    for cuts in ("bigm,perspective", "bigm,perspective,nonnegative"):
+        solve(path, "--cuts", cuts, "--write-model", "out.lp", "--no-solve")
+        gaps.append(published - root_bound(read_model("out.lp"), isolated=True))
+    assert 0 < gaps[1] < 0.2 * gaps[0]
+
+
 def test_the_nodes_of_the_search_are_counted_and_shown(solve, capfd, monkeypatch):
     result = solve("sample.lp")
     assert result["nodes"] > 1

@@ -14,6 +14,8 @@ from scipplugin.files.errors import counted
 from scipplugin.handler.solving import total_nodes
 
 _LONGEST_LISTING = 20
+# SCIP's own zero, 1e-9, would hide a daily variance.
+_ROUNDING = 1e-14
 # The rest keep SCIP's word. A settings file can set any of its limits, such as "node_limit".
 _RENAMED_STATUSES = {
     "gaplimit": "optimal",
@@ -45,11 +47,11 @@ def result_of(model: Model) -> Result:
     if status != "unbounded" and model.getNSols() and (best := model.getBestSol()):
         objective = model.getSolObjVal(best)
         values = ((variable.name, best[variable]) for variable in model.getVars())
-        solution = {name: value for name, value in values if not model.isZero(value)}
+        solution = {name: value for name, value in values if abs(value) > _ROUNDING}
     bound = finite(model.getDualbound())
     gap = None if objective is None or bound is None else finite(model.getGap())
     # The clock may run out between the last bound and SCIP's own look at the gap.
-    if status.endswith("_limit") and gap is not None and gap <= model.getParam("limits/gap"):
+    if status.endswith("_limit") and gap is not None and gap <= float(model.getParam("limits/gap")):
         status = "optimal"
     nodes, seconds = total_nodes(model), model.getSolvingTime()
     return Result(status, objective, bound, gap, nodes, seconds, solution)

@@ -179,7 +179,7 @@ def _conditional(
     sides = _sides(indicator.name, terms, row.lhs, row.rhs, {})
     if [side.sense for side in sides] != ["<=" if row.linear[slack] < 0 else ">="]:
         return None
-    sides[0].condition = original.variables.item(z), round((1 - constant) / slope)
+    sides[0].condition = original.variables.item(int(z)), round((1 - constant) / slope)
     return sides[0]
 
 

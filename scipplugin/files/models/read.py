@@ -68,9 +68,14 @@ def read_settings(model: Model, path: str | Path) -> None:
 
 
 def write_solution(model: Model, path: str | Path) -> None:
-    """Write the best solution in SCIP's format."""
+    """Write the best solution in SCIP's format, whose own writer omits values below 1e-9."""
+    best = model.getBestSol()
+    lines = [f"objective value: {model.getSolObjVal(best):36}"]
+    for variable in model.getVars():
+        if value := model.getSolVal(best, variable):
+            lines.append(f"{variable.name:32} {value:20} \t(obj:{variable.getObj():.15g})")
     with replacing(path) as temporary:
-        model.writeBestSol(str(temporary))
+        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
 def is_model_file(path: Path) -> bool:
