@@ -173,7 +173,7 @@ def _limit_variance(
         limit, linear = built.budget, []
     if problem.track is not None:
         # Multiplied out, so that the squares are still those of the switched variables.
-        pull = problem.times(problem.track) / unit
+        pull = problem.index_covariances / unit
         linear += zip(weights, (-2 * pull[assets]).tolist(), strict=True)
         limit -= float(problem.track @ pull)
     attach_checked(built.model, weights, held, scaled, limit, linear, cuts, "risk", with_quadratic)

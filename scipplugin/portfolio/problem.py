@@ -24,6 +24,8 @@ from scipplugin.relaxation.quadratic import FactorModel
 ROUNDING = 1e-12
 # A variance counts as none below this share of what the holdings would have without hedging.
 _NO_RISK = 1e-9
+# Copying rows of the covariance pays if it skips all but one in so many.
+_SPARSE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,15 @@ class PortfolioProblem:
         if isinstance(self.covariance, FactorModel):
             loadings, specific = self.covariance.loadings, self.covariance.specific_variances
             return loadings @ (weights @ loadings) + specific * weights
+        used = np.flatnonzero(weights)
+        if len(used) * _SPARSE < len(weights):
+            return weights[used] @ self.covariance[used]
         return self.covariance @ weights
+
+    @cached_property
+    def index_covariances(self) -> Floats:
+        """The covariance of each asset with the index; zero if there is none."""
+        return np.zeros(len(self.mean)) if self.track is None else self.times(self.track)
 
     def active(self, weights: Floats) -> Floats:
         """Return the weights less those of the index, if one is tracked."""

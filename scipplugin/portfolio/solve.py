@@ -51,10 +51,8 @@ def solve_model(
         outcome = best_sharpe(runner, deadline, gap, progress)
     else:
         outcome = runner.run(deadline, gap, progress)
-        if outcome.weights is None and outcome.status != "infeasible" and runner.is_plain:
-            rough = rough_weights(problem, time.perf_counter() + GRACE_SECONDS)
-            if rough is not None and problem.shortfall(rough, TOLERANCE) == 0:
-                outcome = replace(outcome, weights=rough)
+        if outcome.status in ("time_limit", "interrupted") and runner.is_plain:
+            outcome = replace(outcome, weights=_at_least_rough(problem, outcome.weights))
     return _result(problem, outcome, gap, started)
 
 
@@ -64,6 +62,14 @@ def most_return(
     """Find the portfolio with the most return at any variance, which is a linear problem."""
     uncapped = replace(problem, min_return=None, max_sharpe=False, max_variance=math.inf)
     return solve_problem(uncapped, time_limit, 0.0, cuts)
+
+
+def _at_least_rough(problem: PortfolioProblem, found: Floats | None) -> Floats | None:
+    """A search that was stopped early may have no portfolio yet, or a poor one."""
+    rough = rough_weights(problem, time.perf_counter() + GRACE_SECONDS)
+    if rough is None or problem.shortfall(rough, TOLERANCE) > 0:
+        return found
+    return rough if found is None or problem.cost(rough) < problem.cost(found) else found
 
 
 def _result(

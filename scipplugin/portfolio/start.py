@@ -10,6 +10,9 @@ from scipplugin._checks import Floats, Ints
 from scipplugin.portfolio.problem import PortfolioProblem
 from scipplugin.portfolio.weights import THRESHOLD_TOLERANCE, best_weights, convex_weights
 
+# How many assets each ranking puts on the shortlist, unless k is larger.
+_SHORTLISTED = 50
+
 
 def rough_weights(problem: PortfolioProblem, deadline: float = math.inf) -> Floats | None:
     """Drop the smallest holdings in stages, until all may be held. It hurries after `deadline`.
@@ -20,7 +23,7 @@ def rough_weights(problem: PortfolioProblem, deadline: float = math.inf) -> Floa
         Weights that respect the limits on holdings and the thresholds, if any were found. They may
         miss the cap or the floor.
     """
-    held = problem.eligible
+    held = _shortlist(problem)
     while (weights := convex_weights(problem, held, deadline)) is not None:
         order = held[np.argsort(-np.abs(weights[held]), kind="stable")]
         held = order[: max(np.count_nonzero(weights), problem.min_holdings)]
@@ -33,8 +36,16 @@ def rough_weights(problem: PortfolioProblem, deadline: float = math.inf) -> Floa
     return _weights_on(problem, _affordable(problem, roomiest), problem.upper, deadline)
 
 
-def start_weights(problem: PortfolioProblem, trials: int = 0) -> Floats | None:
-    return rough_weights(problem)
+def _shortlist(problem: PortfolioProblem) -> Ints:
+    """Return the calmest and the most rewarding assets: the optimum over thousands takes long."""
+    assets = problem.eligible
+    risks = (problem.variances - 2 * problem.index_covariances)[assets]
+    rankings = [risks, problem.times(problem.upper)[assets]]
+    if problem.maximises or problem.min_return is not None:
+        excess = (problem.mean - problem.risk_free)[assets]
+        rankings += [-excess, -excess / np.sqrt(np.maximum(problem.variances[assets], 1e-300))]
+    count = max(problem.k, _SHORTLISTED)
+    return assets[np.unique([np.argsort(each, kind="stable")[:count] for each in rankings])]
 
 
 def _affordable(problem: PortfolioProblem, order: Ints) -> Ints:

@@ -118,7 +118,8 @@ class _ActiveSet:
         spread = np.zeros(len(self.problem.mean))
         spread[self.held] = self.weights
         active = self.problem.active(spread)
-        product, damping = self.problem.times(active), self.ridge * self.weights
+        product = self.problem.times(spread) - self.problem.index_covariances
+        damping = self.ridge * self.weights
         return product[self.held] + damping, float(active @ product + self.weights @ damping)
 
     def _descend(self, cap: float | None, floor: float | None) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from scipplugin.experiments.portfolios import random_factor_assets
+from scipplugin.portfolio import start
 from scipplugin.portfolio.arguments import checked_problem
 from scipplugin.portfolio.start import rough_weights
 from scipplugin.portfolio.weights import best_weights
@@ -59,9 +60,9 @@ def test_weights_agree_with_clarabel(form):
         if feasible % 3 == 0:
             # A feasible point that is not optimal.
             other = replace(problem, covariance=problem.covariance + np.eye(len(weights)))
-            start = best_weights(other, held, held % 4 == 3)
-            if problem.shortfall(start, 1e-9) == 0:
-                warm = best_weights(problem, held, held % 4 == 3, start=start[held])
+            point = best_weights(other, held, held % 4 == 3)
+            if problem.shortfall(point, 1e-9) == 0:
+                warm = best_weights(problem, held, held % 4 == 3, start=point[held])
                 assert problem.cost(warm) ** power == pytest.approx(expected**power, 1e-6, 1e-6)
     assert feasible > 50
 
@@ -81,6 +82,15 @@ def test_a_factor_model_gives_the_rough_weights_of_its_matrix():
         for covariance in (risk, risk.dense())
     )
     assert first == pytest.approx(second, abs=1e-9)
+
+
+@pytest.mark.parametrize("aim", [{}, {"min_return": 0.004}, {"max_sharpe": True}])
+def test_a_shortlist_costs_the_rough_weights_little(monkeypatch, aim):
+    problem = checked_problem(*random_factor_assets(400, seed=0), 10, **aim)
+    assert len(start._shortlist(problem)) <= 200
+    shortlisted = problem.cost(rough_weights(problem))
+    monkeypatch.setattr(start, "_SHORTLISTED", 400)
+    assert shortlisted == pytest.approx(problem.cost(rough_weights(problem)), rel=0.05)
 
 
 @pytest.mark.parametrize("deadline", [0, math.inf])
