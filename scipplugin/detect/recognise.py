@@ -148,7 +148,7 @@ class _Recogniser:
         own = convex_inequality(cone.rest, self._name)
         if not is_squared_norm(own):
             raise Declined(
-                "it is not convex: it would be a cone, but its left side can be negative"
+                "its function is not convex, and it is no cone: its left side can be negative"
             )
         return own, cone
 

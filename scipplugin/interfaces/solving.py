@@ -12,6 +12,7 @@ from pyscipopt import Model, Variable
 from scipplugin.detect.report import Report
 from scipplugin.detect.strengthen import strengthen
 from scipplugin.handler.guard import optimize
+from scipplugin.handler.solving import total_nodes
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,6 @@ def solve_strengthened(model: Model, cuts: tuple[str, ...], verbose: bool) -> Ou
         math.copysign(math.inf, value) if model.isInfinity(abs(value)) else value
         for value in (model.getDualbound(), model.getGap())
     )
-    searched = max((entry.constraint.statistics.nodes for entry in report.strengthened), default=0)
     return Outcome(
         model,
         report,
@@ -64,6 +64,6 @@ def solve_strengthened(model: Model, cuts: tuple[str, ...], verbose: bool) -> Ou
         model.getSolObjVal(model.getBestSol()) if model.getNSols() else None,
         bound,
         gap,
-        model.getNTotalNodes() + searched,
+        total_nodes(model),
         time.perf_counter() - start,
     )
