@@ -100,8 +100,9 @@ class Definitions:
             if rows and (linear.is_binary[w] or self._links.has_own_switch(w)):
                 rows = []
             # A row such as Σ w = 0 must not take the place of a weight that is long − short.
-            if linear.uses[w] > 1 and rows and self._links.switch(w):
-                rows = []
+            if rows and self._links.switch(w):
+                is_direct = self._links.is_direct
+                rows = [i for i in rows if (~is_direct[linear.row(i).columns]).sum() == 1]
             # A bounded variable that other rows use too is a quantity in its own right, such as
             # a holding that is its old value plus the trades. Its zero is not theirs.
             if rows and linear.uses[w] > 1 and not linear.is_free(w):

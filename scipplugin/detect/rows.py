@@ -40,11 +40,13 @@ class Sides:
 
     @classmethod
     def of(cls, rows: Rows) -> "Sides":
+        above = np.flatnonzero((rows.upper < np.inf)[rows.row])
+        entries = np.append(above, np.flatnonzero((rows.lower > -np.inf)[rows.row]))
+        row, value = rows.row[entries], rows.value[entries]
+        row[len(above) :] += len(rows)
+        value[len(above) :] *= -1
         limits = np.concatenate([rows.upper, -rows.lower])
-        row = np.concatenate([rows.row, rows.row + len(rows)])
-        half = 2 * rows.column + (rows.value < 0)
-        both = cls(row, np.append(half, half ^ 1), np.tile(np.abs(rows.value), 2), limits[row])
-        return both.where(both.limit < np.inf)
+        return cls(row, 2 * rows.column[entries] + (value < 0), np.abs(value), limits[row])
 
     def where(self, kept: Bools) -> "Sides":
         return Sides(self.row[kept], self.half[kept], self.size[kept], self.limit[kept])

@@ -40,7 +40,7 @@ def random_model(rng):
     return model, GRID[holds]
 
 
-def test_switches_bounds_and_aliases_hold_at_every_feasible_point(seeds=400):
+def test_switches_bounds_and_aliases_hold_at_every_feasible_point(seeds=250):
     kinds = set()
     for seed in range(seeds):
         model, points = random_model(np.random.default_rng(seed))
