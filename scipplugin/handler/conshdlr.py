@@ -146,7 +146,7 @@ class Handler(Conshdlr):
         run, self.run = self.run, None
         with self.postponing_errors():
             if run:
-                run.columns.release(restart)
+                run.release(restart)
 
     @guarded
     def consinitlp(self, constraints: Any) -> Result:

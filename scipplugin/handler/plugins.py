@@ -7,12 +7,10 @@ from pyscipopt import (
     SCIP_HEURTIMING,
     SCIP_PRESOLTIMING,
     SCIP_RESULT,
-    Branchrule,
     Conshdlr,
     Heur,
     Model,
 )
-from pyscipopt.scip import Relax
 
 from scipplugin.handler.guard import guarded, hold_weakly
 from scipplugin.handler.run.loop import Run
@@ -46,26 +44,6 @@ class _Heuristic(_Companion, Heur):
     def heurexec(self, timing: int, is_infeasible: bool) -> dict[str, Any]:
         run = self._handler.run
         return {"result": run.find_solution()} if run and not is_infeasible else _NOT_RUN
-
-
-class _Relaxator(_Companion, Relax):
-    @guarded
-    def relaxexec(self) -> dict[str, Any]:
-        run = self._handler.run
-        return {"result": run.bound()} if run and not self._handler.scip.inProbing() else _NOT_RUN
-
-
-class _Brancher(_Companion, Branchrule):
-    @guarded
-    def branchexeclp(self, may_add_constraints: bool) -> dict[str, Any]:
-        run = self._handler.run
-        return {"result": SCIP_RESULT.BRANCHED} if run and run.branch() else _NOT_RUN
-
-    def branchexecext(self, may_add_constraints: bool) -> dict[str, Any]:
-        return _NOT_RUN
-
-    def branchexecps(self, may_add_constraints: bool) -> dict[str, Any]:
-        return _NOT_RUN
 
 
 class _LastHandler(_Companion, Conshdlr):
@@ -102,11 +80,8 @@ class _LastHandler(_Companion, Conshdlr):
 def include_companions(model: Model, handler: _Principal) -> tuple[Heur, str]:
     """Include them under the handler's name. Return the heuristic, and the last handler's name."""
     name, timing = handler.name, SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
-    heuristic, relaxator, brancher = _Heuristic(handler), _Relaxator(handler), _Brancher(handler)
+    heuristic = _Heuristic(handler)
     model.includeHeur(heuristic, name, "rounds z and completes x", "b", 100_000, timingmask=timing)
-    model.includeRelax(relaxator, name, "perspective relaxation of a node")
-    # Just above SCIP's default rule, so that one of the user's comes first.
-    model.includeBranchrule(brancher, name, "branches on that relaxation", 10_001, -1, 1.0)
     last, lowest = _LastHandler(handler), -9_000_000
     model.includeConshdlr(
         last,
@@ -117,6 +92,6 @@ def include_companions(model: Model, handler: _Principal) -> tuple[Heur, str]:
         needscons=False,
         presoltiming=EVERY_PRESOLVE_STEP,
     )
-    for plugin in (heuristic, relaxator, brancher, last):
+    for plugin in (heuristic, last):
         hold_weakly(plugin, model)
     return heuristic, last.name

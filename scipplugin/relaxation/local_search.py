@@ -1,5 +1,6 @@
 """Local search over binary z for the most of Σ_b √(base_b + weights_b·z) − costs·z."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,9 @@ class SupportProblem:
     sides: Floats
 
 
-def improved_support(problem: SupportProblem, start: Floats, free: Ints) -> Floats | None:
+def improved_support(
+    problem: SupportProblem, start: Floats, free: Ints, should_stop: Callable[[], bool] = bool
+) -> Floats | None:
     """Flip one or two of the `free` entries of `start` for as long as that helps.
 
     Broken rows are penalised, so the start may be infeasible. The result is None if the end is.
@@ -50,7 +53,7 @@ def improved_support(problem: SupportProblem, start: Floats, free: Ints) -> Floa
         pairs = (state + moves[drops])[:, None] + moves[adds]
         merit = profit(pairs) - penalty * excess(pairs)
         drop, add = divmod(int(merit.argmax()), len(adds))
-        if merit[drop, add] <= merit[0, 0] + 1e-9 * size:
+        if merit[drop, add] <= merit[0, 0] + 1e-9 * size or should_stop():
             break
         state = pairs[drop, add]
         for move in (drops[drop], adds[add]):

@@ -7,7 +7,7 @@ Q is not diagonal has a block to itself.
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -71,12 +71,17 @@ class Block:
         self.most = _padded([each.most for each in members])
         self.variances = _padded([diagonal_of(form.matrix) for form in forms]) / norms[:, None]
         self.sizes = _padded([form.sizes for form in forms], 1.0)
-        self.strictness = np.array([attachment.strictness for attachment in self.attachments])
+        self.strictness = np.ones(len(forms))
+        self.read_strictness()
         self.matrix = first.form.matrix / norms[0] if first.form.matrix.ndim == 2 else None
         self.diagonal = self.variances if self.matrix is None else np.zeros_like(self.variances)
         self.shares: Affine | None = None
         self.disaggregates = False
         self.knapsacks: Knapsacks | None = None
+
+    def read_strictness(self) -> None:
+        """It follows a variable budget's value in the course of a solve."""
+        self.strictness[:] = [attachment.strictness for attachment in self.attachments]
 
     @property
     def knows_z(self) -> bool:
@@ -109,7 +114,9 @@ class Block:
     def is_splittable(self) -> bool:
         return self.matrix is not None and self.knows_z
 
-    def split(self, memory: float = 1.0, more: Floats | float = 0.0) -> None:
+    def split(
+        self, should_stop: Callable[[], bool], memory: float = 1.0, more: Floats | float = 0.0
+    ) -> None:
         """Choose the D with the largest weighted sum, or the largest trace while all weights are 0.
 
         The weights are first multiplied by `memory`, and `more` is added.
@@ -124,7 +131,7 @@ class Block:
         floor = _WEIGHT_FLOOR * (weights @ self.variances[0]) / len(weights) / variances
         weights = (weights + floor if weights.any() else weights + 1) * (self.z.scale[0] != 0)
         self.diagonal = np.zeros_like(self.variances)
-        self.diagonal[0, alive] = splitter.best(weights[alive], _SPLIT_ACCURACY)
+        self.diagonal[0, alive] = splitter.best(weights[alive], _SPLIT_ACCURACY, should_stop)
 
     def bound_by_budget(self, columns: Columns) -> None:
         """Give each y whose bounds are far too wide those that its budget implies."""

@@ -1,5 +1,6 @@
 """The cuts of a block at one point, for a given choice of α."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,6 +102,7 @@ def aggregated_cuts(
     tangent_point: TangentPoint,
     families: tuple[str, ...],
     most_sets: int,
+    should_stop: Callable[[], bool] = bool,
 ) -> Cuts:
     """One cut for each constraint, in y and z alone. It is local if it uses the node's fixings."""
     ratios = tangent_point.ratios.copy()
@@ -126,7 +128,7 @@ def aggregated_cuts(
 
     if block.merged_z is not None:
         weights = np.bincount(block.merged_z, weights.ravel(), weights.size).reshape(weights.shape)
-    balls = Balls(weights, base, point.z, most_sets, _knapsacks_at(block, point))
+    balls = Balls(weights, base, point.z, most_sets, _knapsacks_at(block, point), should_stop)
     majorant, chosen = lowest_majorant(balls, families)
     height = np.maximum(majorant.at(point.z), 0.1 * np.sqrt(heaviest))
     height[height == 0] = 1.0

@@ -30,6 +30,9 @@ class Enforcer:
         return np.clip(self._separator.used.lp_values(), -1e12, 1e12)
 
     def is_violated(self, values: Floats) -> bool:
+        for block in self._blocks:
+            if not block.is_ball:
+                block.read_strictness()
         tolerance = 0.9 * self._model.feastol()
         return any(
             len(self._leaks(block, values))
@@ -56,13 +59,8 @@ class Enforcer:
             for row, i in self._leaks(block, values).tolist():
                 if result := self._close_leak(block, row, i):
                     return result
-        # The native constraints have the last word on what is too fine for cuts.
-        natives = (each.native for block in self._blocks for each in block.attachments)
-        return (
-            SCIP_RESULT.INFEASIBLE
-            if any(native is None for native in natives)
-            else SCIP_RESULT.FEASIBLE
-        )
+        # What is too fine for these cuts is left to the last enforcer.
+        return SCIP_RESULT.FEASIBLE
 
     def cut_ray(self) -> bool:
         """Cut an unbounded LP's ray, at the nearest point on it where a tangent does."""

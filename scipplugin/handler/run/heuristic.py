@@ -39,7 +39,7 @@ class Rounder:
         if problem := self._support_problem(fractions):
             variables = [self._columns.variables[j] for j in self._switches.tolist()]
             free = np.flatnonzero([v.getLbGlobal() < v.getUbGlobal() for v in variables])
-            z = improved_support(problem, np.round(fractions), free)
+            z = improved_support(problem, np.round(fractions), free, self._separator.should_stop)
         if z is None or not self._is_new(b"end", z):
             return False
         values[self._switches] = z
@@ -141,7 +141,7 @@ class Rounder:
                 values[block.y.column[off]] = -block.y.shift[off] / block.y.scale[off]
                 self._fix(block.y.column[off], values)
             for _ in range(_DIVE_ROUNDS):
-                if not self._solve_dive():
+                if separator.should_stop() or not self._solve_dive():
                     return False
                 if not separator.separate(separator.used.lp_values(), _DIVE):
                     break

@@ -22,6 +22,14 @@ class Knapsack(NamedTuple):
     sizes: Floats
     room: float
 
+    def within(self, lower: Floats, upper: Floats) -> "Knapsack":
+        """Return what these bounds of the columns leave of it."""
+        least, most = self.items.between(lower, upper)
+        free = most > least + 0.5
+        return Knapsack(
+            self.items[free], self.sizes[free], max(self.room - self.sizes @ least, 0.0)
+        )
+
 
 def read_knapsacks(rows: Iterable[SparseRow], columns: Columns, feastol: float) -> list[Knapsack]:
     """Relax each side of each row to a knapsack, with the other variables at their best bounds."""
@@ -65,7 +73,9 @@ def tightest_for_each(block: Block, knapsacks: Sequence[Knapsack]) -> Knapsacks 
     return Knapsacks(sizes, rooms) if sizes.any() else None
 
 
-def knapsack_cuts(knapsack: Knapsack, values: Floats, families: Sequence[str]) -> Cuts | None:
+def knapsack_cuts(
+    knapsack: Knapsack, values: Floats, families: Sequence[str], local: bool
+) -> Cuts | None:
     """Return the cut of the chosen families that `values` violate most for its length."""
     z = np.clip(knapsack.items.at(values), 0.0, 1.0)
     candidates = [
@@ -83,5 +93,5 @@ def knapsack_cuts(knapsack: Knapsack, values: Floats, families: Sequence[str]) -
         return None
     _, name, coefficients, limit = max(candidates, key=lambda candidate: candidate[0])
     return Cuts(
-        knapsack.items[None], coefficients[None], np.array([limit]), np.zeros(1, int), [name]
+        knapsack.items[None], coefficients[None], np.array([limit]), np.zeros(1, int), [name], local
     )

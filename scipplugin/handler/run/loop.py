@@ -11,8 +11,6 @@ from scipplugin.handler.run.enforcer import Enforcer
 from scipplugin.handler.run.heuristic import Rounder
 from scipplugin.handler.run.muting import Muting
 from scipplugin.handler.run.rounds import Rounds, cutoff_bound
-from scipplugin.handler.run.search import Search
-from scipplugin.handler.run.search_start import RootPreparation
 from scipplugin.handler.run.separator import Separator
 from scipplugin.handler.run.submitter import Submitter
 from scipplugin.handler.transformed.linear_part import FEW
@@ -30,15 +28,13 @@ class Run:
         self.columns = columns = Columns(model)
         self._blocks = blocks = make_blocks(structure.contexts, columns, tuning)
         self._separator = separator = Separator(model, columns, blocks, tuning.dual_alpha)
-        self._rounds = Rounds(model, tuning.exhaustive)
+        self._rounds = Rounds(
+            model, tuning.exhaustive, any(block.is_splittable for block in blocks)
+        )
         self._enforcer = Enforcer(model, columns, separator, self._rounds)
         self._submitter = Submitter(model, columns, blocks, heuristic)
         self._rounder = Rounder(model, columns, separator, self._submitter)
         self._muting = Muting(model)
-        self._wants_search = (
-            tuning.node_relaxation and structure.suits_search and not separator.is_closed
-        )
-        self._started_search: Search | None = None
         self._is_prepared = False
         self._leads = all(block.leads for block in blocks)
         self._is_all_there_is, self._is_mostly_linear = False, structure.is_mostly_linear
@@ -57,62 +53,38 @@ class Run:
         self._muting.end()
         self.columns.release(restart)
 
-    def bound(self) -> int:
-        return self._search.bound() if self._search else SCIP_RESULT.DIDNOTRUN
-
-    def reduce(self) -> int | None:
-        """After an LP, bound the node. Return a result if that has outdated the LP's solution."""
-        self._prepare()
-        bounded, status = self.bound(), self._model.getLPSolstat()
-        if (
-            self._is_infeasible()
-            or bounded == SCIP_RESULT.CUTOFF
-            or status == SCIP_LPSOLSTAT.OBJLIMIT
-        ):
-            return SCIP_RESULT.CUTOFF
-        is_outdated = bounded == SCIP_RESULT.REDUCEDDOM or status == SCIP_LPSOLSTAT.NOTSOLVED
-        return SCIP_RESULT.REDUCEDDOM if is_outdated else None
-
-    def branch(self) -> bool:
-        return self._search is not None and self._search.branch()
-
     def separate(self) -> int:
-        if result := self.reduce():
-            return result
+        self._prepare()
         added = self._add_cuts()
         if self._is_infeasible():
             return SCIP_RESULT.CUTOFF
         # NEWROUND skips the other separators. While these cuts move the LP's point, theirs would
-        # be wasted. So they are if the search ignores the LP, or the balls are all there is.
+        # be wasted. So they are if the balls are all there is.
         if added:
-            goes_first = self._leads and (self._search is not None or not self._is_mostly_linear)
+            goes_first = self._leads and not self._is_mostly_linear
             return SCIP_RESULT.NEWROUND if goes_first else SCIP_RESULT.SEPARATED
-        is_done = self._is_all_there_is or self._search is not None
-        return SCIP_RESULT.NEWROUND if is_done and self._is_optimal() else SCIP_RESULT.DIDNOTFIND
+        is_done = self._is_all_there_is and self._is_optimal()
+        return SCIP_RESULT.NEWROUND if is_done else SCIP_RESULT.DIDNOTFIND
 
     def enforce(self) -> int:
         model, enforcer = self._model, self._enforcer
         if model.getNLPBranchCands():
-            return self.reduce() or SCIP_RESULT.INFEASIBLE
+            return SCIP_RESULT.INFEASIBLE
         values = enforcer.values()
         if not enforcer.is_violated(values):
             return SCIP_RESULT.FEASIBLE
-        if result := self.reduce():
-            return result
-        if self.branch():
-            return SCIP_RESULT.BRANCHED
+        self._prepare()
         if self._is_optimal() and self._tuning.heuristic and any(b.closed for b in self._blocks):
             objective = model.getLPObjVal()
             self._rounder.repair()
             if objective >= cutoff_bound(model, max(1e-7 * abs(objective), 1e-9)):
                 return SCIP_RESULT.CUTOFF
-        is_cut = (self._search is not None and self._search.support()) or enforcer.cut_ray()
-        result = SCIP_RESULT.SEPARATED if is_cut else enforcer.cut_off(values)
+        result = SCIP_RESULT.SEPARATED if enforcer.cut_ray() else enforcer.cut_off(values)
         return SCIP_RESULT.CUTOFF if self._is_infeasible() else result
 
     def find_solution(self) -> int:
-        is_ours = self._tuning.heuristic and self._leads and self._is_prepared and not self._search
-        if not (
+        is_ours = self._tuning.heuristic and self._leads and self._is_prepared
+        if self._separator.should_stop() or not (
             is_ours and self._is_optimal() and self._rounds.may_round(self._separator.is_closed)
         ):
             return SCIP_RESULT.DIDNOTRUN
@@ -123,11 +95,6 @@ class Run:
             self._muting.begin()
         record_time(self._blocks, started)
         return SCIP_RESULT.FOUNDSOL if found else SCIP_RESULT.DIDNOTFIND
-
-    @property
-    def _search(self) -> Search | None:
-        search = self._started_search
-        return search if search and search.is_working else None
 
     def _is_optimal(self) -> bool:
         return bool(self._model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL)
@@ -140,14 +107,8 @@ class Run:
     def _add_cuts(self) -> bool:
         is_root = self._model.getDepth() == 0
         # Beside SCIP's own relaxation, cuts in the tree cost more than they gain.
-        if not (is_root or self._search or any(block.leads for block in self._blocks)):
+        if not (is_root or any(block.leads for block in self._blocks)):
             return False
-        if search := self._search:
-            will_branch = search.choice() is not None
-            if (is_root or not will_branch) and search.support():
-                return True
-            if will_branch and not self._tuning.exhaustive:
-                return False
         if not self._is_optimal():
             return self._enforcer.cut_ray()
         has_costly = any(block.costly_families for block in self._blocks)
@@ -155,11 +116,11 @@ class Run:
 
     def _round(self) -> bool:
         model, separator, is_root = self._model, self._separator, self._model.getDepth() == 0
-        if not (effort := self._rounds.next_round()):
+        if separator.should_stop() or not (effort := self._rounds.next_round()):
             return False
         separator.choose_form(self._rounds.rounds)
         values = separator.used.lp_values()
-        if is_root and not self._search and self._tuning.adapt_diagonal:
+        if is_root and self._tuning.adapt_diagonal:
             separator.adapt_diagonals(values, self._rounds.rounds)
         added = separator.separate(values, effort)
         added += separator.separate_knapsacks(effort)
@@ -170,11 +131,11 @@ class Run:
         return added > 0
 
     def _prepare(self) -> None:
-        """Split the matrices and start the search, once the root has solved an LP."""
+        """Read the rows and split the matrices, once the root has solved an LP."""
         if self._is_prepared:
             return
         self._is_prepared = True
-        model, tuning, started = self._model, self._tuning, time.perf_counter()
+        started = time.perf_counter()
         self._separator.read_knapsacks()
         integers = np.flatnonzero(self.columns.is_integer)
         has_only_switches = np.isin(integers, self._separator.switches.members).all()
@@ -184,12 +145,5 @@ class Run:
             self._is_all_there_is = bool(on_z <= FEW)
         for block in self._blocks:
             if block.is_splittable:
-                block.split()
-        if self._wants_search and model.getDepth() == 0 and model.allColsInLP():
-            submitter = self._submitter if tuning.heuristic else None
-            preparation = RootPreparation(model, self.columns, self._separator, submitter)
-            linear_bound = model.getLPObjVal() if self._is_optimal() else -np.inf
-            search = preparation.search(tuning.adapt_diagonal)
-            if search and (not self._is_mostly_linear or preparation.explains_gap(linear_bound)):
-                self._started_search = search
+                block.split(self._separator.should_stop)
         record_time(self._blocks, started)

@@ -4,25 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 from pyscipopt import Model
-from pyscipopt.scip import Node
 
 from scipplugin._checks import Floats
 from scipplugin.handler.run.separator import Effort
 
 _EXHAUSTIVE = Effort(1e-7, 76, primal=True, boost=100.0)
-_EXHAUSTIVE_ROUNDS, _EXHAUSTIVE_WINDOW = 2000, 40
+_EXHAUSTIVE_ROUNDS = 2000
 _ROOT_ROUNDS, _ROOT_WINDOW, _ROOT_SETS = 100, 3, 5
-_BRIEF_ROOT_ROUNDS = 5
+_BRIEF_ROOT_ROUNDS, _COSTLY_WINDOW = 5, 2
 _TREE_ROUNDS, _TREE_SETS = 3, 2
 # The share of the gap that the latest rounds must have closed for another to follow.
 _ROOT_SHARE, _TREE_SHARE = 0.02, 0.1
 _MOST_IDLE_ROUNDS = 20
-
-
-def focus_node(model: Model) -> Node:
-    node = model.getCurrentNode()
-    assert node is not None
-    return node
 
 
 def cutoff_bound(model: Model, slack: float) -> float:
@@ -34,8 +27,10 @@ def cutoff_bound(model: Model, slack: float) -> float:
 class Rounds:
     """Counts and never times, so that the same model gives the same search."""
 
-    def __init__(self, model: Model, exhaustive: bool) -> None:
+    def __init__(self, model: Model, exhaustive: bool, has_splits: bool) -> None:
         self._model, self._exhaustive = model, exhaustive
+        # With a dense matrix, `root_bound` has the best split's bound, which the LP only creeps to.
+        self._stall = (5, 1e-4) if has_splits else (40, 1e-7)
         self._root_rounds = _ROOT_ROUNDS
         self._node, self._first, self._is_escalated = -1, 0, False
         self._objectives: list[float] = []
@@ -75,11 +70,14 @@ class Rounds:
             return len(history) <= window or objective - history[-1 - window] > least
 
         if self._exhaustive:
-            goes_on = has_gained(_EXHAUSTIVE_WINDOW, 1e-7 * size)
+            window, share = self._stall
+            goes_on = has_gained(window, share * size)
             return _EXHAUSTIVE if goes_on and len(history) <= _EXHAUSTIVE_ROUNDS else None
         if model.getDepth() > 0:
             goes_on = has_gained(1, _TREE_SHARE * gap) and len(history) <= _TREE_ROUNDS
             return _effort(min(0.1 * gap / size, 2e-3), _TREE_SETS) if goes_on else None
+        if self._is_escalated and not has_gained(_COSTLY_WINDOW, _TREE_SHARE * gap):
+            return None
         # A bound on the objective can hold the LP still for many useful rounds.
         is_held = objective == history[0] and len(history) < _MOST_IDLE_ROUNDS
         pays = is_held or has_gained(_ROOT_WINDOW, _ROOT_SHARE * gap)
@@ -103,7 +101,9 @@ class Rounds:
         self._skips, self._failures = 0, 0 if found else self._failures + 1
 
     def _enter_node(self) -> None:
-        if (node := focus_node(self._model).getNumber()) != self._node:
+        focus = self._model.getCurrentNode()
+        assert focus is not None
+        if (node := focus.getNumber()) != self._node:
             self._node, self._objectives, self._enforcements = node, [], 0
             self._first = 0
 

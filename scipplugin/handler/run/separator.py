@@ -8,6 +8,7 @@ import numpy as np
 from pyscipopt import Model
 
 from scipplugin._checks import Floats, Ints
+from scipplugin.handler import library
 from scipplugin.handler.run.block import Block, record_time
 from scipplugin.handler.run.block_cuts import (
     Point,
@@ -29,6 +30,7 @@ from scipplugin.handler.run.knapsacks import (
 )
 from scipplugin.handler.run.lp_rows import LpRows
 from scipplugin.handler.run.row_writer import Cuts, RowWriter
+from scipplugin.handler.search.scip_calls import is_stopped
 
 # Aggregated cuts that have not converged after this many rounds at a node never will.
 _AGGREGATED_ROUNDS = 8
@@ -48,7 +50,6 @@ class Effort:
     sets : the most sets S to try.
     primal : whether closed blocks get the primal α and big-M cuts too.
     boost : the factor on the rows, which lets the LP see violations below its tolerance.
-    may_be_far : whether the point may be far from any solution, as the LP's may.
     costly : whether the costly families take part.
     """
 
@@ -56,7 +57,6 @@ class Effort:
     sets: int
     primal: bool = False
     boost: float = 1.0
-    may_be_far: bool = True
     costly: bool = False
 
 
@@ -74,8 +74,15 @@ class Separator:
         }
         self.lp_rows = LpRows(model, columns, links)
         self.writer = RowWriter(model, columns)
-        self._knapsacks: list[tuple[Block, Knapsack]] = []
+        self._knapsacks: list[tuple[Block, Knapsack, Subset]] = []
         self.is_closed = all(block.closed for block in blocks)
+
+    def should_stop(self) -> bool:
+        """Whether Ctrl-C was pressed or a limit is reached."""
+        model = self._model
+        if library.is_available():
+            return is_stopped(model)
+        return bool(model.getSolvingTime() >= model.getParam("limits/time"))
 
     def read_knapsacks(self) -> None:
         """Find the rows that limit the switches of the balls. The LP must have been built."""
@@ -90,16 +97,18 @@ class Separator:
         for knapsack in sorted(found, key=lambda each: -len(each.sizes))[:_MOST_KNAPSACKS]:
             for block in blocks:
                 if np.isin(block.z.column, knapsack.items.column).any():
-                    self._knapsacks.append((block, knapsack))
+                    self._knapsacks.append(
+                        (block, knapsack, Subset(self._columns, knapsack.items.column))
+                    )
                     break
 
     def separate_knapsacks(self, effort: Effort) -> int:
         """Add cuts in z alone that the LP's solution violates, and return their number."""
-        count = 0
-        for block, knapsack in self._knapsacks:
-            values = Subset(self._columns, knapsack.items.column).lp_values()
+        count, local = 0, self._model.getDepth() > 0
+        for block, whole, members in self._knapsacks:
+            knapsack, values = whole.within(*members.local_bounds()), members.lp_values()
             if cuts := knapsack_cuts(
-                knapsack, values, block.families + block.costly_families * effort.costly
+                knapsack, values, block.families + block.costly_families * effort.costly, local
             ):
                 count += self.add(block, cuts, values, effort)
         return count
@@ -112,11 +121,13 @@ class Separator:
                 block.disaggregates = True
 
     def adapt_diagonals(self, values: Floats, rounds: int) -> None:
-        """Without the search, let some of the root's LP points choose each diagonal."""
+        """Let some of the root's LP points choose each diagonal."""
         for block, point in self.points(values):
             is_due = rounds in _SPLITTING_ROUNDS and point.y.size <= _LARGEST_RESPLIT
             if is_due and block.is_splittable and block.shares:
-                block.split(0.8, (point.y**2 * (1 / np.maximum(point.z, 1e-3) - 1))[0])
+                block.split(
+                    self.should_stop, 0.8, (point.y**2 * (1 / np.maximum(point.z, 1e-3) - 1))[0]
+                )
 
     def points(self, values: Floats) -> Iterator[tuple[Block, Point]]:
         lower, upper = self.switches.local_bounds()
@@ -171,6 +182,8 @@ class Separator:
         gains = self.gains(has_duals)
         count = 0
         for block, point in self.points(values):
+            if count and self.should_stop():
+                break
             started = time.perf_counter()
             count += self._separate(block, point, values, gains if block.leads else None, effort)
             record_time([block], started, rounds=1)
@@ -192,12 +205,16 @@ class Separator:
             if not (effort.primal or block.has_integer_cuts) or not block.is_ball:
                 tangent_points = tangent_points[-1:] if effort.primal else []
         for tangent_point in tangent_points:
-            cuts = aggregated_cuts(block, point, tangent_point, families, effort.sets)
+            cuts = aggregated_cuts(
+                block, point, tangent_point, families, effort.sets, self.should_stop
+            )
             count += self.add(block, cuts, values, effort)
         if effort.costly and block.costly_families and block.is_ball:
             # Beside the closed forms, not in their place: an exact cut is deep only near the point.
             for tangent_point in tangent_points[: 1 if block.has_fixed_alpha else None]:
-                cuts = aggregated_cuts(block, point, tangent_point, block.costly_families, 1)
+                cuts = aggregated_cuts(
+                    block, point, tangent_point, block.costly_families, 1, self.should_stop
+                )
                 count += self.add(block, cuts, values, effort)
         return count
 
@@ -226,7 +243,7 @@ class Separator:
         return self._write(block, cuts, np.flatnonzero(chosen), effort)
 
     def _write(self, block: Block, cuts: Cuts, chosen: Ints, effort: Effort) -> int:
-        if effort.may_be_far and not block.is_bounded:
+        if not block.is_bounded:
             # A tangent far out on a free variable is so badly scaled that the LP goes wrong.
             size = np.maximum(
                 np.abs(cuts.coefficients[chosen]).max(axis=1), np.abs(cuts.limits[chosen])
