@@ -109,6 +109,13 @@ class Solver(SCIP):
             solution |= {"primal": np.array(outcome.values_of(variables)), "value": outcome.best}
         return solution
 
+    def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
+        inverted = super().invert(solution, inverse_data)
+        # CVXPY 1.7 passes neither on.
+        inverted.attr[settings.SOLVE_TIME] = solution[settings.SOLVE_TIME]
+        inverted.attr[settings.EXTRA_STATS] = solution
+        return inverted
+
 
 def _register(solver: Solver) -> None:
     """List the solver last, so that it can be asked for by name but is never CVXPY's default."""

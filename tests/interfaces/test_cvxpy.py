@@ -60,11 +60,19 @@ def test_the_usual_models_have_the_optimum_of_enumeration(aim, spelling, wealth)
 @pytest.mark.parametrize("spelling", ["quad_form", "sum_squares", "norm"])
 def test_the_model_of_cvxpys_own_interface_is_recognised(spelling):
     problem, _ = build(PORTFOLIOS["cap"], spelling)
-    with pytest.raises(cp.SolverError):
-        problem.solve(solver="SCIP", scip_params={"limits/time": 0})
-    data, chain, _ = problem.get_problem_data("SCIP")
-    model = chain.solve_via_data(problem, data, solver_opts={"limits/time": 0})["model"]
-    model.freeTransform()
+    models = []
+
+    class Recording(cp.reductions.solvers.conic_solvers.scip_conif.SCIP):
+        def name(self):
+            return "RECORDING"
+
+        def _solve(self, model, *_):
+            models.append(model)
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        problem.solve(solver=Recording())
+    [model] = models
     [entry] = strengthen(model).strengthened
     assert (entry.variables, entry.switched, entry.cone) == (6, 6, spelling == "norm")
 
