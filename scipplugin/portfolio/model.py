@@ -83,17 +83,24 @@ def whole_model(
     # The search finds its own units.
     built = linear_part(problem, None if is_lean else rough_weights(problem, deadline), model)
     if problem.max_variance != math.inf:
-        _limit_variance(problem, built, cuts, with_quadratic=not is_lean)
+        limit_variance(problem, built, cuts, with_quadratic=not is_lean)
     return built
 
 
 def linear_part(
-    problem: PortfolioProblem, typical: Floats | None, model: Model | None = None
+    problem: PortfolioProblem,
+    typical: Floats | None,
+    model: Model | None = None,
+    prices: Floats | None = None,
 ) -> PortfolioModel:
-    """Return all but the quadratic constraint, in units that the portfolio `typical` suggests."""
+    """Return all but the quadratic constraint, in units that the portfolio `typical` suggests.
+
+    With `prices`, it is the weights times these that sum to one.
+    """
     model = model or empty_model(is_lean=False)
     weights, held = _add_assets(model, problem)
-    model.addCons(quicksum(weights) == 1, name="invested")
+    total = quicksum(weights) if prices is None else weighted_sum(prices, weights)
+    model.addCons(total == 1, name="invested")
     if problem.k < len(held):
         model.addCons(quicksum(held) <= problem.k, name="holdings")
     if problem.min_holdings > 1:
@@ -153,7 +160,7 @@ def _add_link(
     model.addCoefLinear(row, z, -limit)
 
 
-def _limit_variance(
+def limit_variance(
     problem: PortfolioProblem, built: PortfolioModel, cuts: tuple[str, ...], with_quadratic: bool
 ) -> None:
     assets, unit = problem.eligible, built.variance_unit

@@ -24,6 +24,9 @@ from scipplugin.relaxation.quadratic import FactorModel
 ROUNDING = 1e-12
 # A variance counts as none below this share of what the holdings would have without hedging.
 _NO_RISK = 1e-9
+# An excess return below this share of the greatest counts as none. Cash that earns the risk-free
+# return has the Sharpe ratio 0/0, so no bound holds next to it.
+NO_RETURN = 1e-4
 # Copying rows of the covariance pays if it skips all but one in so many.
 _SPARSE = 8
 

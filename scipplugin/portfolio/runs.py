@@ -64,6 +64,7 @@ class Runner:
         problem, solution = self.problem, cast(Solution, self.built.model.getBestSol())
         held = np.flatnonzero([solution[z] > 0.5 for z in self.built.held])
         values = np.array([solution[self.built.weights[i]] for i in held.tolist()])
+        values /= values.sum()
         rounded = _rounded(problem, held, values)
         candidates = [rounded]
         if self.is_plain:

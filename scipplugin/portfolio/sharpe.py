@@ -17,6 +17,7 @@ import numpy as np
 from scipplugin._checks import Floats
 from scipplugin.handler.solving import Progress, ProgressCallback, Status
 from scipplugin.portfolio.model import weighted_sum
+from scipplugin.portfolio.problem import NO_RETURN
 from scipplugin.portfolio.runs import GRACE_SECONDS, Outcome, Runner
 from scipplugin.portfolio.start import rough_weights
 
@@ -24,9 +25,6 @@ from scipplugin.portfolio.start import rough_weights
 _LEAST_GAP = 1e-6
 # A solve may leave this share of the distance between the lines and the parabola unresolved.
 _ROUGHNESS = 0.1
-# An excess return below this share of the best portfolio's counts as none. Without that, no lines
-# could cover the parabola next to cash that earns the risk-free return, whose ratio is 0/0.
-_NO_RETURN = 1e-4
 
 
 class Envelope:
@@ -156,7 +154,7 @@ class _Search:
     def _offer(self, weights: Floats | None) -> None:
         if weights is not None and (ratio := self.problem.sharpe(weights)) > self.ratio:
             self.best, self.ratio = weights, ratio
-            self.envelope.bottom = _NO_RETURN * float(self.excess @ weights)
+            self.envelope.bottom = NO_RETURN * float(self.excess @ weights)
 
     def _report(self, state: Progress) -> None:
         if self.progress is not None:

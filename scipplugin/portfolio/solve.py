@@ -14,6 +14,7 @@ from scipplugin.portfolio.model import may_be_lean, whole_model
 from scipplugin.portfolio.problem import PortfolioProblem
 from scipplugin.portfolio.result import PortfolioResult
 from scipplugin.portfolio.runs import GRACE_SECONDS, TOLERANCE, Outcome, Runner
+from scipplugin.portfolio.scale_free import is_scale_free, scale_free_sharpe
 from scipplugin.portfolio.sharpe import best_sharpe
 from scipplugin.portfolio.spare import borrowed_model
 from scipplugin.portfolio.start import rough_weights
@@ -35,10 +36,13 @@ def solve_problem(
 ) -> PortfolioResult:
     """Solve checked data, without explaining infeasibility. `time_limit` may be infinite."""
     started = time.perf_counter()
-    is_lean = may_be_lean(cuts)
+    deadline, is_lean = started + time_limit, may_be_lean(cuts)
     may_reuse = progress is None and len(problem.mean) <= _LARGEST_IN_A_SPARE
     with borrowed_model(is_lean, may_reuse) as model:
-        built = whole_model(model, problem, cuts, is_lean, started + time_limit)
+        if is_lean and problem.max_sharpe and is_scale_free(problem):
+            outcome = scale_free_sharpe(model, problem, cuts, deadline, gap, progress)
+            return _result(problem, _at_least_rough(problem, outcome), gap, started)
+        built = whole_model(model, problem, cuts, is_lean, deadline)
         return solve_model(Runner(problem, built, True), started, time_limit, gap, progress)
 
 
@@ -51,8 +55,8 @@ def solve_model(
         outcome = best_sharpe(runner, deadline, gap, progress)
     else:
         outcome = runner.run(deadline, gap, progress)
-        if outcome.status in ("time_limit", "interrupted") and runner.is_plain:
-            outcome = replace(outcome, weights=_at_least_rough(problem, outcome.weights))
+        if runner.is_plain:
+            outcome = _at_least_rough(problem, outcome)
     return _result(problem, outcome, gap, started)
 
 
@@ -64,12 +68,15 @@ def most_return(
     return solve_problem(uncapped, time_limit, 0.0, cuts)
 
 
-def _at_least_rough(problem: PortfolioProblem, found: Floats | None) -> Floats | None:
+def _at_least_rough(problem: PortfolioProblem, outcome: Outcome) -> Outcome:
     """A search that was stopped early may have no portfolio yet, or a poor one."""
+    if outcome.status not in ("time_limit", "interrupted"):
+        return outcome
     rough = rough_weights(problem, time.perf_counter() + GRACE_SECONDS)
     if rough is None or problem.shortfall(rough, TOLERANCE) > 0:
-        return found
-    return rough if found is None or problem.cost(rough) < problem.cost(found) else found
+        return outcome
+    is_better = outcome.weights is None or problem.cost(rough) < problem.cost(outcome.weights)
+    return replace(outcome, weights=rough) if is_better else outcome
 
 
 def _result(

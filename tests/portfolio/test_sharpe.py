@@ -27,7 +27,7 @@ def test_the_envelope_against_a_grid():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_optimum_is_reached_without_a_start(monkeypatch, seed):
     monkeypatch.setattr(sharpe, "rough_weights", lambda *_: None)
-    case = random_case(seed, "max_sharpe", 7, 3, buy_in=seed % 2)
+    case = {"max_weight": 0.8} | random_case(seed, "max_sharpe", 7, 3, buy_in=seed % 2)
     assert_optimal(sparse_portfolio(**case), case, enumerated_cost(case))
 
 
@@ -41,7 +41,7 @@ def test_an_early_stop_leaves_a_portfolio_and_a_valid_bound(monkeypatch, solves)
         return run(*arguments)
 
     monkeypatch.setattr(sharpe.Runner, "run", interrupted)
-    case = random_case(1, "max_sharpe", 7, 3)
+    case = random_case(1, "max_sharpe", 7, 3) | {"max_weight": 0.9}
     result = sparse_portfolio(**case)
     assert result.status == "interrupted"
     assert result.sharpe == pytest.approx(-cost_of(case, result.weights))
@@ -59,11 +59,24 @@ def test_no_portfolio_beats_the_risk_free_return(thresholds):
     assert "above the risk-free" in result.reason
 
 
-def test_riskless_assets():
+@pytest.mark.parametrize("limit", [{}, {"max_weight": [1, 0.9, 0.9]}])
+def test_riskless_assets(limit):
     mean, covariance = [1, 2, 3], np.diag([0, 1, 1])
-    result = sparse_portfolio(mean, covariance, 2, max_sharpe=True, risk_free=0.5)
+    result = sparse_portfolio(mean, covariance, 2, max_sharpe=True, risk_free=0.5, **limit)
     assert (result.status, result.holdings, result.sharpe) == ("optimal", {0: 1}, math.inf)
-    result = sparse_portfolio(mean, covariance, 2, max_sharpe=True, risk_free=1.5)
+    result = sparse_portfolio(mean, covariance, 2, max_sharpe=True, risk_free=1.5, **limit)
     assert result.sharpe == pytest.approx(math.hypot(0.5, 1.5))
-    result = sparse_portfolio(mean, covariance, 2, max_sharpe=True, risk_free=1)
+    result = sparse_portfolio(mean, covariance, 2, max_sharpe=True, risk_free=1, **limit)
     assert (result.status, result.sharpe) == ("optimal", pytest.approx(math.hypot(1, 2)))
+
+
+@pytest.mark.parametrize("limit", [{}, {"max_weight": 0.95}])
+def test_a_hedge_that_loses_money_is_held(limit):
+    case = {"mean": [1, -0.1, 0.5], "covariance": np.array([[1, -0.9, 0], [-0.9, 1, 0], [0, 0, 1]])}
+    case |= {"k": 2, "max_sharpe": True} | limit
+    states = []
+    result = sparse_portfolio(**case, progress=states.append)
+    assert_optimal(result, case, enumerated_cost(case))
+    assert set(result.holdings) == {0, 1}
+    assert states
+    assert all((s.best or 0) <= 1.001 * result.sharpe <= 1.002 * (s.bound or 99) for s in states)
