@@ -28,6 +28,7 @@ ACCURACY = 3e-8
 _ROUGH, _FINE = (0.05, 3e-3), (0.0, 1e-8)
 # A radius is branched on before the integers if its chord hides this share of the gap.
 _SHARE_OF_CHORD = 0.15
+_NARROWEST_RANGE = 1e-5
 
 
 def is_as_good_as_pruned(bound: float, cutoff: float) -> bool:
@@ -147,7 +148,7 @@ class Tree:
             else:
                 weight, square = 0.1, self.problem.quadratics[k].at(point) + radius**2
             norm = math.sqrt(max(square, 0.0))
-            if (hidden := weight * (norm - radius)) > worst:
+            if (hidden := weight * (norm - radius)) > worst and high - low > _NARROWEST_RANGE:
                 worst, chosen = hidden, r
                 middle = min(max(norm, low + 0.1 * (high - low)), (low + 2 * high) / 3)
                 is_above = norm > middle

@@ -11,7 +11,7 @@ cdef enum:
     PAUSED
     FAILED
 
-cdef double ROW_PENALTY = 1e4, CAP_PENALTY = 30, MOST_PENALTY = 1e10, WIDE_GAP = 0.05
+cdef double ROW_PENALTY = 1e4, CAP_PENALTY = 15, MOST_PENALTY = 1e10, WIDE_GAP = 0.05
 cdef int MOST_STEPS = 200, MOST_UPDATES = 40
 
 
@@ -69,8 +69,8 @@ cdef class ActiveSet(Newton):
     ) noexcept nogil:
         cdef int k, step, updates = 0, idle = 0
         cdef double decrease = INFINITY, gap, allowed, shift, error, residual, worst
-        cdef bint may_enter = False, has_priced = False
-        self.bound = -INFINITY
+        cdef bint may_enter = False
+        self.bound, self.backlog, self.multiplier[0] = -INFINITY, 0, 1
         for k in range(1, self.constraints):
             self.last_residual[k], self.penalty[k] = INFINITY, ROW_PENALTY
             if k < self.quadratics:
@@ -96,14 +96,14 @@ cdef class ActiveSet(Newton):
             gap = self.primal_value - self.latest_bound
             allowed = max(
                 accuracy * max(fabs(self.value), 1e-2),
-                share * min(cutoff - self.bound, WIDE_GAP * max(fabs(self.value), 0.1)),
+                share * min(cutoff - self.bound, WIDE_GAP * max(fabs(self.value), 1e-3)),
             )
             error = 10 * shift if share else fabs(self.primal_value - self.value)
             if gap <= allowed and error <= allowed and worst <= feasibility:
                 return SOLVED
             if self.work > work:
                 return PAUSED
-            if step and (gap <= shift or (has_priced and decrease <= shift)):
+            if step and (gap <= 0.5 * shift or (self.has_priced and decrease <= 0.1 * shift)):
                 if updates and self.is_infeasible():
                     self.bound = INFINITY
                     return PRUNED
@@ -114,7 +114,7 @@ cdef class ActiveSet(Newton):
                 self.set_prices()
                 self.least(self.price)
                 may_enter = False
-            decrease, has_priced = self.descend(may_enter), may_enter
+            decrease = self.descend(may_enter)
             self.steps += 1
             idle = idle + 1 if decrease < 1e-24 else 0
             if idle > 5:

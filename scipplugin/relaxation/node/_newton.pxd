@@ -4,6 +4,8 @@ from scipplugin.relaxation.node._lagrangian cimport Lagrangian
 cdef class Newton(Lagrangian):
     cdef int most_directions, directions, moving_count
     cdef double step_length
+    cdef bint has_priced
+    cdef int backlog
     cdef double* price
     cdef double* penalty
 

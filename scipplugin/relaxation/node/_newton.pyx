@@ -107,11 +107,11 @@ cdef class Newton(Lagrangian):
         self.work += 25 * self.live_count
 
     cdef void choose_directions(self, bint may_enter) noexcept nogil:
-        cdef int a, b, j, z, count = 0, entering = 0, room
+        cdef int a, b, j, z, count = 0, entering = 0, candidates = 0, room
         cdef int chosen[MOST_ENTERING]
         cdef double gains[MOST_ENTERING]
         cdef double gain
-        room = min(3 + self.directions // 4, MOST_ENTERING) if may_enter else 0
+        room = min(3 + self.directions // 4 + self.backlog, MOST_ENTERING) if may_enter else 0
         for a in range(self.live_count):
             j = self.live[a]
             z = self.link[j]
@@ -123,6 +123,7 @@ cdef class Newton(Lagrangian):
                     count += 1
                 continue
             gain = -self.gradient[j] if self.ratio[j] <= self.low[j] else self.gradient[j]
+            candidates += gain > 1e-13
             if gain <= 1e-13 or not room or (entering == room and gain <= gains[room - 1]):
                 continue
             entering = min(entering + 1, room)
@@ -134,7 +135,8 @@ cdef class Newton(Lagrangian):
         for b in range(min(entering, self.most_directions - count)):
             self.owner[count] = chosen[b]
             count += 1
-        self.directions = count
+        self.directions, self.has_priced = count, candidates <= room
+        self.backlog = self.backlog + 1 if candidates > room > 0 else 0
         for a in range(count):
             j = self.owner[a]
             self.position[j], self.residual[a], self.step[a] = a, self.gradient[j], 0
@@ -169,14 +171,14 @@ cdef class Newton(Lagrangian):
 
     cdef void build_model(self) noexcept nogil:
         cdef int a, b, j, k, z, at, own, ray, count = self.directions
-        cdef double entry, ratio
+        cdef double entry, ratio, share, weight
         cdef double* matrix = self.factor
         cdef double* row
         cdef int* slot
         memset(matrix, 0, count * count * sizeof(double))
         memset(self.cap_slope, 0, self.quadratics * count * sizeof(double))
         for k in range(self.quadratics):
-            slot = self.slot + k * self.size
+            slot, weight = self.slot + k * self.size, 2 * max(self.price[k], self.multiplier[k])
             for a in range(self.moving_count):
                 j = self.moving[a]
                 z, own, ratio, at = self.link[j], self.position[j], self.ratio[j], k * self.size + j
@@ -184,9 +186,11 @@ cdef class Newton(Lagrangian):
                 entry = self.tangent[at] + self.diagonal[at] * ratio
                 if own >= 0:
                     self.cap_slope[k * count + own] += entry + self.diagonal[at] * ratio
+                    share = self.point[z] if z >= 0 else 1
+                    matrix[own * count + own] += weight * self.diagonal[at] / share
                 if ray >= 0:
                     self.cap_slope[k * count + ray] += entry * ratio
-                if slot[j] < 0 or self.price[k] == 0:
+                if slot[j] < 0 or weight == 0:
                     continue
                 row = self.remainder[k] + <Py_ssize_t> slot[j] * self.remainder_size[k]
                 memset(self.scratch, 0, count * sizeof(double))
@@ -198,17 +202,13 @@ cdef class Newton(Lagrangian):
                             self.scratch[self.position[j]] += row[slot[j]]
                         if z >= 0 and self.position[z] >= 0:
                             self.scratch[self.position[z]] += row[slot[j]] * self.ratio[j]
-                entry = 2 * self.price[k]
+                entry = weight
                 if own >= 0:
                     add_multiple(matrix + own * count + own, entry, self.scratch + own, count - own)
                 if ray >= 0:
                     entry *= ratio
                     add_multiple(matrix + ray * count + ray, entry, self.scratch + ray, count - ray)
                 self.work += 6 * self.moving_count + count
-        for a in range(count):
-            j = self.owner[a]
-            z = self.link[j]
-            matrix[a * count + a] += 2 * self.curvature[j] / (self.point[z] if z >= 0 else 1)
         for k in range(1, self.constraints):
             self.model_level[k] = self.shifted(k)
             self.is_active[k] = self.price[k] != 0 or self.side_low[k] == self.side_high[k]

@@ -12,7 +12,7 @@ from scipplugin._checks import Floats
 from scipplugin.relaxation.node.data import Status
 from scipplugin.relaxation.node.newton import Newton
 
-_ROW_PENALTY, _CAP_PENALTY, _MOST_PENALTY, _WIDE_GAP = 1e4, 30.0, 1e10, 0.05
+_ROW_PENALTY, _CAP_PENALTY, _MOST_PENALTY, _WIDE_GAP = 1e4, 15.0, 1e10, 0.05
 _MOST_STEPS, _MOST_UPDATES = 200, 40
 
 
@@ -57,12 +57,12 @@ class ActiveSet(Newton):
     def _iterate(
         self, cutoff: float, accuracy: float, share: float, feasibility: float, work: float
     ) -> Status:
-        self.bound, count = -math.inf, self.quadratics
+        self.bound, self.backlog, count = -math.inf, 0, self.quadratics
         self.penalty = np.full(len(self.multiplier), _ROW_PENALTY)
         self.penalty[:count] = _CAP_PENALTY * np.clip(self.multiplier[:count], 0.1, 1e3)
         self.multiplier[0] = 1.0
         last_residual = np.full(len(self.multiplier), np.inf)
-        decrease, updates, idle, may_enter, has_priced = math.inf, 0, 0, False, False
+        decrease, updates, idle, may_enter = math.inf, 0, 0, False
         for step in range(_MOST_STEPS + self.data.size // 4):
             self.evaluate()
             self.price = self.prices_at(0.0)
@@ -79,14 +79,14 @@ class ActiveSet(Newton):
             gap, size = self.primal_value - self.latest_bound, abs(self.value)
             allowed = max(
                 accuracy * max(size, 1e-2),
-                share * min(cutoff - self.bound, _WIDE_GAP * max(size, 0.1)),
+                share * min(cutoff - self.bound, _WIDE_GAP * max(size, 1e-3)),
             )
             error = 10 * shift if share else abs(self.primal_value - self.value)
             if max(gap, error) <= allowed and residual.max() <= feasibility:
                 return Status.SOLVED
             if self.work > work:
                 return Status.PAUSED
-            if step and (gap <= shift or (has_priced and decrease <= shift)):
+            if step and (gap <= 0.5 * shift or (self.has_priced and decrease <= 0.1 * shift)):
                 if updates and self._is_infeasible():
                     self.bound = math.inf
                     return Status.PRUNED
@@ -97,7 +97,7 @@ class ActiveSet(Newton):
                 self.multiplier[:], last_residual, may_enter = self.price, residual, False
                 self.price = self.prices_at(0.0)
                 self.least(self.price)
-            decrease, has_priced = self.descend(may_enter), may_enter
+            decrease = self.descend(may_enter)
             self.steps += 1
             if (idle := idle + 1 if decrease < 1e-24 else 0) > 5:
                 break

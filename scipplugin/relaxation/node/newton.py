@@ -16,11 +16,15 @@ _WEDGE_STIFFNESS = 1e6
 
 
 class Newton(Lagrangian):
-    """A constraint's `price` is its multiplier plus its `penalty` times its violation."""
+    """A constraint's `price` is its multiplier plus its `penalty` times its violation.
+
+    `has_priced` says whether the latest step had every variable that wants to move, and
+    `backlog` for how many steps that has not been so.
+    """
 
     price: Floats
     penalty: Floats
-    directions = 0
+    directions = backlog = 0
 
     def prices_at(self, change: Floats | float) -> Floats:
         above, below = (self.level - side + change for side in (self.side_high, self.side_low))
@@ -60,9 +64,11 @@ class Newton(Lagrangian):
         may_move = (self.low < self.high) & (self.shares(self.point) > 0)
         is_inside = (self.low < self.ratio) & (self.ratio < self.high)
         gains = np.where(self.ratio <= self.low, -gradient, gradient) * (may_move & ~is_inside)
-        room = min(3 + self.directions // 4, _MOST_ENTERING) if may_enter else 0
+        room = min(3 + self.directions // 4 + self.backlog, _MOST_ENTERING) if may_enter else 0
         best = np.argsort(-gains, kind="stable")[:room]
         owners = np.append(np.flatnonzero(may_move & is_inside), best[gains[best] > 1e-13])
+        self.has_priced = np.count_nonzero(gains > 1e-13) <= room
+        self.backlog = 0 if self.has_priced or not room else self.backlog + 1
         self.directions = min(len(owners), _MOST_DIRECTIONS)
         return owners[:_MOST_DIRECTIONS]
 
@@ -74,11 +80,13 @@ class Newton(Lagrangian):
         across = (moving[:, None] == owners).astype(float)
         along = (link[moving, None] == owners) * ratio[moving, None]
         basis = across + along
-        hessian = np.diag(2 * self.curvature[owners] / self.shares(self.point)[owners])
+        # A cap that branching has just made slack will soon bind again, so it keeps its curvature.
+        weights = 2 * np.maximum(self.price, self.multiplier)[: self.quadratics]
+        hessian = np.diag((weights @ data.diagonal)[owners] / self.shares(self.point)[owners])
         for k, members in enumerate(data.members):
             _, own, slots = np.intersect1d(moving, members, True, return_indices=True)
             block = data.remainders[k][np.ix_(slots, slots)]
-            hessian += 2 * self.price[k] * basis[own].T @ block @ basis[own]
+            hessian += weights[k] * basis[own].T @ block @ basis[own]
         curved = (data.diagonal * ratio)[:, moving]
         of_caps = (self.tangent[:, moving] + curved) @ basis + curved @ across
         rows, place = data.rows, np.full(data.size, -1)
