@@ -17,6 +17,9 @@ from scipplugin.relaxation.splits.products import HEIGHT, OVER_RELAXATION, Produ
 
 _PENALTY = 6.0
 _PRICE_STEP = 0.2
+# A reward for all of D, also where the root has no use for it, makes trees smaller. It raises the
+# rank of a matrix with signs, and so is smaller there.
+_BONUS, _SIGNED_BONUS = 0.03, 0.003
 # The weights of copies, relative to the penalty or to the variable's other copies.
 _X_WEIGHT, _BOUND_WEIGHT, _ROW_WEIGHT, _OTHER_WEIGHT = 0.1, 0.3, 3.0, 0.3
 # Cones are in (g²z, gx, x²), since their distance then adds up those of the copies.
@@ -55,7 +58,8 @@ class Admm:
         x, end = x.copy(), self._ends[-1]
         x[:end] += (np.concatenate([own for own, _ in wanted]) - x[:end]) * self._matrix_share
         squares = np.concatenate([*(own for _, own in wanted), squares])
-        z, x, squares = self._moments.project(np.array([z * _G**2, x * _G, squares]))
+        z, x, squares = self._moments.project(np.array([z * _G**2, x * _G, squares - self._bonus]))
+        squares += self._bonus
         z, x = z / _G**2, x / _G
         for products, start, stop in zip(self.products, self._ends, self._ends[1:], strict=False):
             products.project(x[start:stop], squares[start:stop])
@@ -98,16 +102,19 @@ class Admm:
         lower = np.concatenate([*(lift.lower for lift in lifts), domain.lower[separate]])
         upper = np.concatenate([*(lift.upper for lift in lifts), domain.upper[separate]])
         self._switch = np.where(switch >= 0, switch, one)
-        self._moments = Moments(lower / _G, upper / _G, lifts[0].signs)
+        self._moments = Moments(lower / _G, upper / _G)
         # A slack has no variable, which a scale of zero says.
         self._variable, self._scale, self._origin = np.full(count, one), *np.zeros((2, count))
         self._variable[end:], self._scale[end:] = separate, 1.0
         penalty = np.full(count, _OTHER_WEIGHT * _PENALTY)
+        self._bonus = np.zeros(count)
         for products, lift, start in zip(self.products, lifts, self._ends, strict=False):
             own = slice(start, start + len(lift.variables))
             self._variable[own], self._scale[own] = lift.variables, 1 / lift.unit
             self._origin[own] = lift.origin[lift.places]
             penalty[start : start + len(lift)] = products.penalty
+            bonus = np.where(lift.signed, _SIGNED_BONUS, _BONUS) * (lift.switch >= 0)
+            self._bonus[start : start + len(lift)] = bonus / len(lift)
         self._z_weight = penalty * _G**4
         self._x_weight = penalty * np.where(np.arange(count) < end, _X_WEIGHT, 2 * _G**2)
         self._matrix_share = np.where(self._scale[:end] == 0, 1.0, (HEIGHT / _G) ** 2)

@@ -7,8 +7,9 @@ from scipplugin._checks import Floats
 
 Singles = NDArray[np.float32]
 
-_SPARE = 10
+_SPARE = 12
 _LOWEST = 8
+_MOST_RANK = 300
 
 
 class PositivePart:
@@ -20,9 +21,10 @@ class PositivePart:
     def __init__(self, normals: Floats, start: Floats) -> None:
         self._normals = normals.astype(np.float32)
         self._dimension = len(normals) - normals.shape[1]
-        self._calls = 0
+        self._calls = self._rank = 0
+        self._growth = float(_SPARE)
         self.work = 0.0
-        noise = np.random.default_rng(0).standard_normal((len(start), _SPARE + _LOWEST))
+        noise = np.random.default_rng(0).standard_normal((len(start), 3 * _SPARE))
         self._basis = np.c_[start, noise].astype(np.float32)
 
     def factor(self, matrix: Singles) -> Singles:
@@ -30,8 +32,11 @@ class PositivePart:
         width = self._basis.shape[1]
         is_wide = 2.5 * width > self._dimension
         values, vectors = self._all_pairs(matrix) if is_wide else self._ritz_pairs(matrix)
-        first = int((values <= 0).sum())
-        kept = max(first - _SPARE, len(values) - width - _SPARE, 0)
+        rank = min(int((values > 0).sum()), _MOST_RANK)
+        # While the rank rises, more eigenvectors are about to become positive.
+        self._growth = max(0.9 * self._growth, 3.0 * (rank - self._rank))
+        self._rank, first = rank, len(values) - rank
+        kept = max(first - _SPARE - min(int(self._growth), 3 * _SPARE), 0)
         self._basis = np.hstack([vectors[:, : min(_LOWEST, kept)], vectors[:, kept:]])
         return vectors[:, first:] * np.sqrt(values[first:])
 

@@ -54,7 +54,9 @@ class LinearModel:
 
         forms = np.array([self._form(q, owners.get(i)) for i, q in enumerate(problem.quadratics)])
         weights = prices @ forms[:, self.values]
-        total = weights.sum() if weights.sum() > 1e-9 else 1.0
+        if weights.sum() < 1e-6:
+            weights = forms[:, self.values].sum(axis=0)
+        total = weights.sum()
         self.prices = np.maximum(weights / total, _LEAST_PRICE)
         self.cost = forms[0] / total
         self.cost[self.values] += self.prices - weights / total

@@ -1,7 +1,7 @@
 """Projection on the cone of (z, y, y²) for one switched variable.
 
-The cone is spanned by (1, y, y²) for y between two bounds. It is the part of the semidefinite
-2 × 2 matrices [[a, b], [b, c]] on one side of the secant plane, and distance is theirs.
+The cone is spanned by (0, 0, 1) and by (1, y, y²) for y between two bounds. Its points (a, b, c)
+are semidefinite matrices [[a, b], [b, c]], and distance is theirs.
 """
 
 import numpy as np
@@ -10,10 +10,9 @@ from scipplugin._checks import Floats
 
 
 class Moments:
-    """One cone for each pair of bounds. Without `secant`, c may also be any larger number."""
+    """One cone for each pair of bounds."""
 
-    def __init__(self, lower: Floats, upper: Floats, secant: bool) -> None:
-        self._secant = secant
+    def __init__(self, lower: Floats, upper: Floats) -> None:
         # As angles, infinite bounds are like any other.
         first = np.arctan(lower)
         last = np.maximum(np.arctan(upper), first + 1e-4)
@@ -29,6 +28,7 @@ class Moments:
         definite = np.array([top / 2 + scale * half, scale * b, top / 2 - scale * half])
         near = np.where(mean >= radius, points, definite)
 
+        # Without (0, 0, 1), the cone ends at the plane through the two bounds.
         p, q, r, s = self._ends
         beyond = q * s * near[0] - (p * s + q * r) * near[1] + p * r * near[2] > 0
         first, last = _on_two_rays(
@@ -38,8 +38,6 @@ class Moments:
         )
         flat = first * np.array([p * p, p * q, q * q]) + last * np.array([r * r, r * s, s * s])
         near = np.where(beyond, flat, near)
-        if self._secant:
-            return near
 
         # The same in (a, b) alone, which is the answer if c is large enough for it.
         first_norm, last_norm = np.sqrt(p * p + 2 * q * q), np.sqrt(r * r + 2 * s * s)

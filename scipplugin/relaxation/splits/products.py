@@ -35,6 +35,7 @@ class Products:
         # The iterate before and after its projection. Their difference is the multiplier.
         self._raw: Singles = np.outer(start, start).astype(np.float32)
         self._projected = self._raw.copy()
+        self._raw[1:end, 1:end] -= price / penalty * _first_guess(lift)
         self._scratch = np.empty_like(self._raw)
         self._floor = np.where(np.r_[False, lift.signed], 0, -np.inf).astype(np.float32)
         self._exclusive = tuple(index + 1 for index in lift.exclusive)
@@ -83,3 +84,17 @@ class Products:
     def multipliers(self) -> Floats:
         """Return N + diag(d)."""
         return (self._projected[1:, 1:] - self._raw[1:, 1:]) * np.float64(self.penalty / self.price)
+
+
+def _first_guess(lift: Lift) -> Floats:
+    """Return an N: part of what C has above the matrix of rank one that agrees with it at x.
+
+    From N = 0, all of a singular matrix's null space would enter the iterate and raise its rank.
+    """
+    count = len(lift.variables)
+    x, signed = lift.start[:count], lift.signed[:count]
+    pull = lift.matrix @ x
+    guess = np.maximum(lift.matrix - np.outer(pull, pull / max(x @ pull, 1e-9)), 0)
+    guess *= 0.35 * np.outer(signed, signed)
+    np.fill_diagonal(guess, 0)
+    return guess
