@@ -52,7 +52,6 @@ class Block:
         self.is_ball, self.leads = first.form.is_ball, first.leads
         self.closed = closed
         self.has_fixed_alpha = all(each.is_closed for each in members)
-        self.is_bounded = all(each.is_bounded for each in members)
         norms = np.array([attachment.norm for attachment in self.attachments])
         self.y = columns.express([form.y for form in forms], absent=0.0)
         self.z = columns.express([form.z for form in forms], absent=1.0)
@@ -69,6 +68,11 @@ class Block:
         self.limit = np.array([form.limit for form in forms]) / norms
         self.least = _padded([each.least for each in members])
         self.most = _padded([each.most for each in members])
+        # Presolve often finds the bounds that the model leaves to its rows.
+        lowest, highest = self.y.between(columns.lower, columns.upper)
+        self.least = np.where(np.isinf(self.least), lowest, self.least)
+        self.most = np.where(np.isinf(self.most), highest, self.most)
+        self.is_bounded = bool(np.isfinite(self.most - self.least).all())
         self.variances = _padded([diagonal_of(form.matrix) for form in forms]) / norms[:, None]
         self.sizes = _padded([form.sizes for form in forms], 1.0)
         self.strictness = np.ones(len(forms))
