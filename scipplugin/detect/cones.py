@@ -50,13 +50,14 @@ def as_cone(quadratic: Quadratic, linear: LinearPart, name: Callable[[int], str]
             return None
         weight = -squares[u]
         squares = {x: value for x, value in squares.items() if x != u}
-        shifts = (own.get(u, 0.0) / (-2 * weight),) * 2
+        shifts = [own.get(u, 0.0) / (-2 * weight)] * 2
     elif products and not negative and (i := _lone_product(products, squares)) is not None:
         u, v, weight = products.first.item(i), products.second.item(i), -products.value.item(i)
         others = [j for j in range(len(products.value)) if j != i]
-        products = Products(*(array[others] for array in products)) if others else None
+        left, right, values = products
+        products = Products(left[others], right[others], values[others]) if others else None
         # A factor that has a square too keeps its linear term there.
-        shifts = tuple(0.0 if x in squares else own.get(x, 0.0) / -weight for x in (v, u))
+        shifts = [0.0 if x in squares else own.get(x, 0.0) / -weight for x in (v, u)]
     else:
         return None
     own = {x: value for x, value in own.items() if x in squares or x not in (u, v)}

@@ -144,4 +144,4 @@ class Definitions:
         constant += sum(weights[x] * each.constant for x, each in inner.items())
         if len(columns) > LARGEST_DENSE:
             return None
-        return Affine(columns, np.bincount(place, values), constant)
+        return Affine(columns, np.bincount(place, values).astype(float), constant)

@@ -89,7 +89,7 @@ def substituted(inequality: Inequality, definitions: Mapping[int, Affine]) -> In
     for x, slope in zip(members.tolist(), slopes.tolist(), strict=True):
         linear[x] += slope
     if matrix.ndim == 1 and len(row) == len(y):
-        matrix = np.bincount(column, matrix * value**2)
+        matrix = np.bincount(column, matrix * value**2).astype(float)
     else:
         _require_dense_size(len(members))
         factor = np.zeros((len(y), len(members)))

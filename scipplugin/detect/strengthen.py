@@ -41,9 +41,9 @@ def strengthen(model: Model, cuts: Iterable[str] = DEFAULT_CUTS) -> Report:
     require_problem_stage(model)
     families = checked_cuts(cuts)
     if not library.is_available():
-        reason = "its terms cannot be read, because SCIP's library was not found"
+        missing = "its terms cannot be read, because SCIP's library was not found"
         constraints = model.getConss(transformed=False)
-        return Report([], [Skipped(c.name, reason) for c in constraints if c.isNonlinear()])
+        return Report([], [Skipped(c.name, missing) for c in constraints if c.isNonlinear()])
     original = OriginalArrays(model)
     if not original.are("nonlinear").any():
         return Report([], [])

@@ -29,7 +29,7 @@ class Outcome:
     seconds: float
 
     def values_of(self, variables: Iterable[Variable]) -> list[float]:
-        solution = self.model.getBestSol()
+        solution: Any = self.model.getBestSol()
         return [solution[variable] for variable in variables]
 
 
