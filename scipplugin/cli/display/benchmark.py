@@ -64,6 +64,11 @@ def report_json(records: list[Record], sections: list[Section]) -> dict[str, Any
 
 def _print_section(section: Section) -> None:
     _print_instances(section)
+    for name, naive in section.runs("naive").items():
+        own = section.outcomes[name].get(HANDLER)
+        if own is not None and own.value is not None and naive.value:
+            ratio = own.value / naive.value
+            print(f"{plain_text(name)}: the handler's value is {ratio:.3g} times naive's")
     if ablations := [method for method in section.methods if method in ABLATIONS]:
         print()
         _print_seconds(section, [HANDLER, *ablations])
