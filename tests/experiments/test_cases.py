@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from pyscipopt import quicksum
 
+from scipplugin.cuts.families import DEFAULT_CUTS
 from scipplugin.experiments.cases.agreement import contradictions
 from scipplugin.experiments.cases.base import Limits, Method
 from scipplugin.experiments.cases.cone_portfolio import cone_portfolio
+from scipplugin.experiments.cases.cvxpy import GOALS, CvxpyCase
 from scipplugin.experiments.cases.generated import generated_case
 from scipplugin.experiments.cases.models import ModelCase, written_model
 from scipplugin.experiments.cases.portfolios import PortfolioCase
@@ -64,6 +66,20 @@ def test_the_shortfall_model_has_the_published_optimum(data_folder):
     data = cone_portfolio(read_model(data_folder / "models" / "classical_20_0.lp"))
     case = ModelCase.from_model(shortfall_model(data.mean, data.covariance, 10))
     assert case.solve(Method("plain"), LIMITS).value == pytest.approx(-1.0904895, rel=1e-5)
+
+
+def test_facility_location_is_priced_out_with_no_lp():
+    case = generated_case("capacitated-20", None, 1)
+    built = case.build("handler", DEFAULT_CUTS)
+    outcome = built.solve(LIMITS.seconds, LIMITS.gap)
+    assert outcome.status == "optimal" and built.model.getNTotalNodes() == 0 < outcome.nodes < 100
+
+
+@pytest.mark.parametrize("goal", GOALS)
+def test_cvxpys_two_solvers_agree_and_their_bounds_have_the_models_sign(goal):
+    pytest.importorskip("cvxpy")
+    ours, plain = (CvxpyCase(goal, 5, 2, 0).solve(Method(f), LIMITS) for f in ("handler", "plain"))
+    assert [ours.value, ours.bound, plain.bound] == pytest.approx([plain.value] * 3, rel=1e-3)
 
 
 def test_the_root_bound_is_noted_before_the_search_closes_it():

@@ -12,7 +12,12 @@ from scipplugin.experiments.benchmark.summary import Section
 from scipplugin.experiments.cases.base import HANDLER
 
 _COLUMNS = 3
-_COLOURS = {method: f"C{index}" for index, method in enumerate(METHODS)}
+# There are ten colours, and the ablation has panels of its own.
+_COLOURS = {
+    method: f"C{index}"
+    for group in (METHODS, (HANDLER, *ABLATIONS))
+    for index, method in enumerate(group)
+}
 
 
 def plot_profiles(path: Path, sections: list[Section]) -> None:
