@@ -13,7 +13,7 @@ from scipplugin.detect.report import Report, Skipped, Strengthened
 from scipplugin.detect.snapshot import Snapshot, take_snapshot
 from scipplugin.handler import library
 from scipplugin.handler.arrays import OriginalArrays, positions
-from scipplugin.handler.attach import attach_existing
+from scipplugin.handler.attach import Found, attach_existing
 from scipplugin.handler.original.constraint import Attachment, current_of, require_problem_stage
 from scipplugin.handler.original.form import QuadraticForm, Radius
 from scipplugin.handler.registry import attachments_of
@@ -106,12 +106,15 @@ def _attach(
     premises, variables = Premises(snapshot, findings), model.getVars()
     constraints = model.getConss(transformed=False)
     places = positions(original.constraints, snapshot.nonlinear.addresses).tolist()
-    entries = []
+    found, entries = [], []
     for i, finding in findings.items():
         form, native = _form(finding, variables), constraints[places[i]]
         has_binary = any(switch and switch.literals for switch in finding.switches)
-        exact = finding.is_exact and has_binary
-        attached = attach_existing(model, form, native, StillHolds(premises, i), cuts, exact=exact)
+        found.append(Found(form, native, StillHolds(premises, i), finding.is_exact and has_binary))
+    constraints_attached = attach_existing(model, found, cuts)
+    for finding, (form, *_), attached in zip(
+        findings.values(), found, constraints_attached, strict=True
+    ):
         if not finding.reason:
             entry = Strengthened(
                 name=attached.name,

@@ -146,9 +146,9 @@ def addresses_of(variables: Any) -> Any:
 
 def serial_number(variable: Variable) -> int:
     """Return a number that no later variable at the same address has."""
-    if not _c().SCIPvarGetData(variable.ptr()):
-        _c().SCIPvarSetData(variable.ptr(), next(_serial_numbers))
-    return int(_c().SCIPvarGetData(variable.ptr()))
+    if not (number := _c().SCIPvarGetData(variable.ptr())):
+        _c().SCIPvarSetData(variable.ptr(), number := next(_serial_numbers))
+    return int(number)
 
 
 @functools.cache

@@ -4,7 +4,7 @@ import numbers
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyscipopt import Constraint, Model, Variable, quicksum
@@ -164,35 +164,34 @@ def attach_checked(
     return _add(model, form, cuts, name, definitions, with_quadratic, with_links=False)
 
 
-def attach_existing(
-    model: Model,
-    form: QuadraticForm,
-    native: Constraint,
-    still_holds: StillHolds,
-    cuts: Iterable[str] = DEFAULT_CUTS,
-    name: str | None = None,
-    exact: bool = True,
-) -> IndicatorConstraint:
-    """Strengthen a quadratic constraint that the model has already. The model is not changed.
+class Found(NamedTuple):
+    """A quadratic constraint that a model has already.
 
-    Parameters
+    Attributes
     ----------
-    form
-        Equivalent to `native` given the rest of the model, which must also imply the form's
-        links.
-    native
-        The user's constraint.
-    still_holds
-        Asked at the start of every solve. If it returns False the constraint is left to SCIP.
-        It should hold no reference to the model.
-    exact
-        False if `native` says more than the form, so that SCIP must keep enforcing it.
+    form : implied by `native` and the rest of the model, links included.
+    still_holds : asked at the start of every solve. If it returns False the constraint is left to
+        SCIP. It should hold no reference to the model.
+    exact : False if `native` says more than the form, so that SCIP must keep enforcing it.
     """
+
+    form: QuadraticForm
+    native: Constraint
+    still_holds: StillHolds
+    exact: bool = True
+
+
+def attach_existing(
+    model: Model, found: Iterable[Found], cuts: Iterable[str] = DEFAULT_CUTS
+) -> list[IndicatorConstraint]:
+    """Strengthen constraints that the model has already. The model is not changed."""
     require_problem_stage(model)
-    attachment = Attachment(
-        name or native.name, form, checked_cuts(cuts), native, 1.0, [], still_holds, exact
-    )
-    return _register(model, attachment)
+    families = checked_cuts(cuts)
+    attachments = [
+        Attachment(native.name, form, families, native, 1.0, [], still_holds, exact)
+        for form, native, still_holds, exact in found
+    ]
+    return _register(model, attachments)
 
 
 def handled_constraints(model: Model) -> list[Constraint]:
@@ -285,7 +284,7 @@ def _add(
     attachment = Attachment(
         name, form, cuts, natives.quadratic, natives.unit, added, natives.is_intact
     )
-    return _register(model, attachment)
+    return _register(model, [attachment])[0]
 
 
 def _review_units(model: Model, form: QuadraticForm, name: str) -> None:
@@ -301,13 +300,14 @@ def _review_units(model: Model, form: QuadraticForm, name: str) -> None:
         warnings.warn(advice, units.UnitsWarning, stacklevel=4)
 
 
-def _register(model: Model, attachment: Attachment) -> IndicatorConstraint:
-    if attachment.form.y or attachment.form.linear:
-        first = attachment.form.y[0] if attachment.form.y else attachment.form.linear[0][0]
-        attachment.anchor = Anchor(first)
-    if attachment.cuts:
-        handler_for(model).attachments.append(attachment)
-    return IndicatorConstraint(model, attachment)
+def _register(model: Model, attachments: list[Attachment]) -> list[IndicatorConstraint]:
+    for attachment in attachments:
+        form = attachment.form
+        if form.y or form.linear:
+            attachment.anchor = Anchor(form.y[0] if form.y else form.linear[0][0])
+    if handled := [attachment for attachment in attachments if attachment.cuts]:
+        handler_for(model).attachments.extend(handled)
+    return [IndicatorConstraint(model, attachment) for attachment in attachments]
 
 
 def _checked_name(model: Model, name: str | None, kind: str) -> str:

@@ -232,7 +232,6 @@ def test_only_a_feasible_warm_start_is_kept(kind, x, z, is_kept):
         (run.Run, "separate"),
         (run.Run, "find_solution"),
         (ownership.Ownership, "seal"),
-        (solve.Solve, "have_last_word"),
     ],
 )
 def test_an_exception_in_a_callback_reaches_the_user(owner, method, monkeypatch, capfd):

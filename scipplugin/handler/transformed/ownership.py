@@ -25,9 +25,9 @@ def _is_better_led(each: Context, structure: Structure) -> bool:
     """Whether the handler is likely to beat SCIP's own relaxation of the constraint."""
     if each.is_closed or (each.attachment.added and each.is_hard_for_the_lp):
         return True
-    # On a dense matrix, the cuts alone do not beat the factor form that a user may have.
-    is_diagonal = each.attachment.form.matrix.ndim == 1
-    return not structure.is_mostly_linear and (is_diagonal or structure.suits_search)
+    # The cuts do not beat a user's factor form, nor SCIP's perspective cuts on a variable budget.
+    form, is_added = each.attachment.form, bool(each.attachment.added)
+    return form.matrix.ndim == 1 and (form.is_ball or is_added) and not structure.is_mostly_linear
 
 
 def choose_leaders(structure: Structure) -> None:

@@ -13,9 +13,6 @@ from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.transformed.linear_part import LinearPart
 from scipplugin.handler.transformed.units import Demand, typical_square
 
-# With more quadratics than this, the LP is quicker than a dense method.
-_MOST_SEARCHED = 8
-
 
 @dataclass(eq=False)
 class Context:
@@ -48,7 +45,7 @@ class Context:
 
     @property
     def is_hard_for_the_lp(self) -> bool:
-        """Whether the search is worth a try even in a crowded model."""
+        """Whether SCIP's own relaxation of the native constraint is weak or costly."""
         return self.attachment.form.matrix.ndim == 2 or not self.is_bounded
 
     @property
@@ -67,17 +64,7 @@ class Context:
 @dataclass(frozen=True)
 class Structure:
     contexts: list[Context]
-    has_other_nonlinear: bool
     is_mostly_linear: bool
-
-    @property
-    def suits_search(self) -> bool:
-        """Whether the perspective relaxation, with the chosen cuts, is that of the whole model."""
-        is_complete = len(self.contexts) <= _MOST_SEARCHED and not self.has_other_nonlinear
-        if self.is_mostly_linear and not any(each.is_hard_for_the_lp for each in self.contexts):
-            return False
-        chosen = (set(each.attachment.cuts) for each in self.contexts)
-        return is_complete and all(c == {"bigm"} or c >= {"bigm", "perspective"} for c in chosen)
 
 
 def read_structure(model: Model, attachments: Sequence[Attachment]) -> Structure:
@@ -99,16 +86,15 @@ def read_structure(model: Model, attachments: Sequence[Attachment]) -> Structure
 
     own = {c.ptr() for each in attachments if each.suits_lp for c in each.constraints}
     has_demands = not all(attachment.form.is_ball for attachment in attachments)
-    has_other_nonlinear, linear_part = False, LinearPart(model, attachments)
+    linear_part = LinearPart(model, attachments)
     for constraint in model.getConss(transformed=False):
         if constraint.ptr() not in own:
-            has_other_nonlinear |= constraint.isNonlinear()
             pointers = [*map(Variable.ptr, model.getConsVars(constraint) or ())]
             linear_part.count(pointers)
             _visit(model, constraint, pointers, places)
             if has_demands and len(pointers) > 1 and constraint.isLinear():
                 _note_demand(model, constraint, pointers, places)
-    return Structure(found, has_other_nonlinear, linear_part.is_mostly_linear)
+    return Structure(found, linear_part.is_mostly_linear)
 
 
 def _from_bounds(model: Model, attachment: Attachment) -> Context:
@@ -116,7 +102,10 @@ def _from_bounds(model: Model, attachment: Attachment) -> Context:
     lower = np.array([*map(Variable.getLbOriginal, form.y)])
     upper = np.array([*map(Variable.getUbOriginal, form.y)])
     lower[lower <= -model.infinity()], upper[upper >= model.infinity()] = -np.inf, np.inf
-    least, most = np.maximum(lower, -form.radii), np.minimum(upper, form.radii)
+    # The radii of a dense matrix take an eigendecomposition.
+    is_boxed = form.matrix.ndim == 2 and np.isfinite([lower, upper]).all()
+    radii = np.full(len(lower), np.inf) if is_boxed else form.radii
+    least, most = np.maximum(lower, -radii), np.minimum(upper, radii)
     return Context(attachment, least, most, any(map(Variable.isNonImpliedIntegral, form.y)))
 
 
