@@ -39,6 +39,9 @@ class Definitions:
         links, linear = self._links, self._linear
         # A variable with one row is what that row defines, so it has the first claim on it.
         open_members = sorted((w for w in members if not links.is_direct[w]), key=linear.uses.item)
+        most_kept = _LARGEST_EXPANDED if is_diagonal else len(members)
+        if len(members) - len(open_members) > most_kept:
+            return {}
         found = {w: each for w in open_members if (each := self._define(w, 0))}
         if not found:
             return found
@@ -54,7 +57,7 @@ class Definitions:
             for w, each in found.items()
             if not links.switch(w) or not shared.isdisjoint(each.columns.tolist())
         }
-        if not found or (is_diagonal and len(members) - len(found) > _LARGEST_EXPANDED):
+        if not found or len(members) - len(found) > most_kept:
             return {}
         parts = set(np.unique(np.concatenate([each.columns for each in found.values()])).tolist())
         if not any(map(links.switch, parts.difference(members))):
