@@ -24,7 +24,7 @@ _BONUS, _SIGNED_BONUS = 0.03, 0.003
 _X_WEIGHT, _BOUND_WEIGHT, _ROW_WEIGHT, _OTHER_WEIGHT = 0.1, 0.3, 3.0, 0.3
 # Cones are in (g²z, gx, x²), since their distance then adds up those of the copies.
 _G = (HEIGHT**2 + _X_WEIGHT / 2) ** 0.5
-_INTERPRETER_WORK = 5e6
+_INTERPRETER_WORK = 1.5e7
 
 
 class Admm:

@@ -7,6 +7,7 @@ import numpy as np
 from scipplugin._checks import Floats, Ints
 
 _SINGULAR = 1e-9
+_LARGE, _LANCZOS_STEPS = 400, 60
 
 
 def cheap_diagonal(matrix: Floats) -> Floats:
@@ -57,6 +58,10 @@ def _connected_blocks(matrix: Floats) -> Iterator[Ints]:
 
 def _shares(correlation: Floats) -> Floats:
     size, error = len(correlation), rounding_error(correlation)
+    if size > _LARGE and (estimate := _least_ritz_value(correlation)) > 1e-3:
+        for share in (0.92 * estimate, 0.5 * estimate, 0.1 * estimate):
+            if is_definite(correlation, -share - 2 * error):
+                return np.full(size, share)
     if is_definite(correlation, -_SINGULAR - 4 * error):
         return np.full(size, np.linalg.eigvalsh(correlation)[0] * (1 - 1e-6) - 2 * error)
     # The inverse of a shifted matrix is huge just in the rows where a null vector has weight.
@@ -69,3 +74,18 @@ def _shares(correlation: Floats) -> Floats:
     shares = apart * (0.99 / largest if largest > 0 else 0.0)
     # The rest is singular still, and so semidefinite only to the rounding that Q itself has.
     return shares * is_definite(correlation, error - 1.005 * shares)
+
+
+def _least_ritz_value(matrix: Floats) -> float:
+    """Estimate the least eigenvalue, from above, by the Lanczos method."""
+    basis, images = np.zeros((2, _LANCZOS_STEPS, len(matrix)))
+    vector = np.cos(np.arange(len(matrix)) ** 2)
+    for step in range(_LANCZOS_STEPS):
+        for _ in range(2):
+            vector = vector - basis @ vector @ basis
+        if (norm := np.linalg.norm(vector)) < 1e-9:
+            basis, images = basis[:step], images[:step]
+            break
+        basis[step] = vector / norm
+        images[step] = vector = matrix @ basis[step]
+    return float(np.linalg.eigvalsh(basis @ images.T)[0])

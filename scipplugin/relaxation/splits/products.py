@@ -58,7 +58,6 @@ class Products:
             target -= self._raw[band]
         factor = self._positive.factor(self._scratch)
         np.matmul(factor, factor.T.copy(), out=self._scratch)
-        self.rank = factor.shape[1]
         self.value = squared = 0.0
         for band in self._bands:
             change, raw, projected = self._scratch[band], self._raw[band], self._projected[band]

@@ -56,8 +56,12 @@ class Splitter:
 
     @property
     def work(self) -> float:
-        """Roughly how many floating-point operations have been done so far."""
+        """Roughly how many floating-point operations have been done, at some 25 a nanosecond."""
         return self._proof_work + (self._admm.work if self._admm else 0.0)
+
+    @property
+    def steps(self) -> int:
+        return self._admm.steps if self._admm else 0
 
     def advance(self) -> None:
         """Do a counted amount of work, which takes some hundredths of a second."""

@@ -34,3 +34,12 @@ def test_a_duplicate_does_not_hold_back_the_others():
     diagonal = cheap_diagonal((np.eye(4) + 1)[np.ix_(order, order)])
     assert not diagonal[:2].any()
     assert diagonal[2:] == pytest.approx(1, rel=0.05)
+
+
+@pytest.mark.parametrize("days", [200, 1500])
+def test_a_large_matrix_gets_most_of_its_least_eigenvalue(days):
+    rng = np.random.default_rng(0)
+    matrix = np.cov(rng.normal(size=(420, days)) + rng.normal(size=days))
+    least = np.linalg.eigvalsh(correlation(matrix))[0]
+    shares = cheap_diagonal(matrix) / matrix.diagonal()
+    assert 0.85 * least - 1e-12 <= shares.min() <= shares.max() <= least + 1e-12
