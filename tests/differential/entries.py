@@ -16,7 +16,7 @@ from scipplugin.handler.guard import optimize
 from scipplugin.handler.tuning import Tuning
 from tests.differential.models import Written
 
-SECONDS, GAP = 20, 1e-6
+SECONDS, GAP = 10, 1e-6
 
 
 @dataclass

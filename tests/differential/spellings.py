@@ -96,6 +96,9 @@ def spell(problem, seed):
         spelling.cuts = ()
     elif rng.random() < 0.3:
         spelling.settings = tuple(map(str, rng.choice(SETTINGS, rng.integers(1, 3), replace=False)))
+    if spelling.links == "cardinality":
+        # SCIP 10.0's twoopt heuristic crashes on the binaries of such a constraint.
+        spelling.settings = tuple(s for s in spelling.settings if s != "heuristics aggressive")
     spelling.search = bool(rng.random() > 0.01)
     return spelling
 

@@ -25,6 +25,9 @@ def _is_better_led(each: Context, structure: Structure) -> bool:
     """Whether the handler is likely to beat SCIP's own relaxation of the constraint."""
     if each.is_closed or (each.attachment.added and each.is_hard_for_the_lp):
         return True
+    # SCIP's own relaxation is the less reliable, and in a small model it saves little.
+    if structure.is_small and not structure.is_mostly_linear:
+        return True
     # The cuts do not beat a user's factor form, nor SCIP's perspective cuts on a variable budget.
     form, is_added = each.attachment.form, bool(each.attachment.added)
     return form.matrix.ndim == 1 and (form.is_ball or is_added) and not structure.is_mostly_linear

@@ -13,6 +13,8 @@ from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.transformed.linear_part import LinearPart
 from scipplugin.handler.transformed.units import Demand, typical_square
 
+_SMALL = 500
+
 
 @dataclass(eq=False)
 class Context:
@@ -65,6 +67,7 @@ class Context:
 class Structure:
     contexts: list[Context]
     is_mostly_linear: bool
+    is_small: bool
 
 
 def read_structure(model: Model, attachments: Sequence[Attachment]) -> Structure:
@@ -94,7 +97,8 @@ def read_structure(model: Model, attachments: Sequence[Attachment]) -> Structure
             _visit(model, constraint, pointers, places)
             if has_demands and len(pointers) > 1 and constraint.isLinear():
                 _note_demand(model, constraint, pointers, places)
-    return Structure(found, linear_part.is_mostly_linear)
+    is_small = model.getNConss(transformed=False) <= _SMALL
+    return Structure(found, linear_part.is_mostly_linear, is_small)
 
 
 def _from_bounds(model: Model, attachment: Attachment) -> Context:
