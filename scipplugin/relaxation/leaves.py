@@ -43,6 +43,19 @@ class Leaves:
             is_useless = False
         return is_useless
 
+    def round(self, solver: NodeSolver, state: Floats, incumbent: Incumbent) -> None:
+        """Switch on what a fractional point leans on most, for as long as the rows allow."""
+        problem, state = self._problem, state.copy()
+        lower, upper, point, _ = parts(state, problem.size)
+        usage = np.bincount(problem.switch + 1, point**2, problem.size + 1)[1:]
+        for z in np.argsort(-usage, kind="stable")[: np.count_nonzero(usage)].tolist():
+            lower[z] = upper[z]
+            if not solver.propagate(state):
+                return
+        is_whole = problem.is_integer & (problem.switch < 0)
+        point[is_whole] = point.clip(lower, upper)[is_whole]
+        self.offer(solver, state, incumbent)
+
     def _solve(
         self, solver: NodeSolver, state: Floats, cutoff: float, margin: float, feasibility: float
     ) -> int:

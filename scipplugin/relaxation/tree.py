@@ -19,7 +19,7 @@ from scipplugin.relaxation.problem import Incumbent, Problem
 
 # Work is counted in units that take about a third of a nanosecond.
 SLICE = 5e7
-_WORK_OF_A_NODE = 3e4
+_WORK_OF_A_NODE, _COSTLY = 3e4, 5e6
 _MOST_SLICES_FOR_A_NODE, _MOST_RADIUS_NODES = 400, 500
 # Beyond this many stored numbers the search goes depth first, which needs no more.
 _MEMORY = 8_000_000
@@ -57,7 +57,7 @@ class Tree:
         self.strong: NodeSolver | None = None
         self.root = root_state(problem) if start is None else start
         self.nodes = 0
-        self.work = self.failures = 0.0
+        self.work = self.failures = self._next_guess = 0.0
         self._leaves = Leaves(problem)
         self._cones = [(k, q.radius) for k, q in enumerate(problem.quadratics) if q.radius >= 0]
         self._numbers = itertools.count()
@@ -114,6 +114,17 @@ class Tree:
             status = solver.solve(state, cutoff, ACCURACY, *goal, SLICE)
             self.work += solver.work - before
             bound = max(bound, solver.bound)
+            if (
+                cutoff == math.inf
+                and solver.work - before > _COSTLY
+                and self.work > self._next_guess
+            ):
+                # A dive through such nodes would take long to reach its first solution.
+                self._next_guess = 2 * self.work
+                self._leaves.round(exact, state, incumbent)
+                self._dive.append(Node(bound, 0, state))
+                self._pauses += 1
+                return
             if status == Status.PAUSED and self._pauses < _MOST_SLICES_FOR_A_NODE:
                 self._pauses += 1
                 self._dive.append(Node(bound, 0, state))
@@ -151,6 +162,7 @@ class Tree:
             if (hidden := weight * (norm - radius)) > worst and high - low > _NARROWEST_RANGE:
                 worst, chosen = hidden, r
                 middle = min(max(norm, low + 0.1 * (high - low)), (low + 2 * high) / 3)
+                middle = middle if high < math.inf else max(4 * norm, 4 * low, 1.0)
                 is_above = norm > middle
         if chosen < 0:
             return False

@@ -19,12 +19,14 @@ class ScipIncumbent:
     Attributes
     ----------
     is_trusting : whether offers are accepted at once, and only the best is checked by `settle`.
+    point : the latest that SCIP has stored.
     """
 
     def __init__(self, model: Model, reading: Reading, scaled: Scaled) -> None:
         self._model, self._reading, self._scaled = model, reading, scaled
         self.is_trusting = reading.is_complete
         self.solutions = 0
+        self.point: Floats | None = None
         self._pending: Floats | None = None
         objective = scaled.reduction.problem.objective
         costs = objective.linear[objective.linear != 0]
@@ -74,7 +76,8 @@ class ScipIncumbent:
         for j in np.flatnonzero(values).tolist():
             model.setSolVal(solution, reading.variables[j], values[j])
         is_stored = bool(model.trySol(solution, printreason=False))
-        self.solutions += is_stored
+        if is_stored:
+            self.solutions, self.point = self.solutions + 1, point.copy()
         self.refresh()
         return is_stored
 

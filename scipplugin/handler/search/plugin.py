@@ -60,12 +60,10 @@ class SearchPlugin(Prop):
         if not solve or (driver := self.driver) is None:
             return SCIP_RESULT.DIDNOTRUN
         if not driver.has_ended:
-            known = driver.incumbent.solutions
             driver.run(self._notify)
             share = (time.perf_counter() - started) / len(solve.attachments)
             for attachment in solve.attachments:
                 attachment.statistics.seconds += share
-                attachment.statistics.solutions += driver.incumbent.solutions - known
         return SCIP_RESULT.CUTOFF if driver.has_proof else SCIP_RESULT.DIDNOTFIND
 
     def _notify(self) -> None:

@@ -52,8 +52,8 @@ def start(model: Model, attachments: Sequence[Attachment], tuning: Tuning) -> Dr
         return None
     splits = splits or Splits()
     if splits.diagonal and (separable := separable_search(scaled.problem)):
-        return Driver(model, attachments, reading, scaled, separable)
+        return Driver(model, attachments, reading, scaled, splits, separable)
     if is_too_large(scaled.problem):
         return None
     scaled, tree = planted(scaled)
-    return Driver(model, attachments, reading, scaled, LazySearch(tree, splits))
+    return Driver(model, attachments, reading, scaled, splits, LazySearch(tree, splits))

@@ -27,6 +27,7 @@ cdef class Lagrangian:
     cdef int* column_start
     cdef int* column_row
     cdef double* column_value
+    cdef double* column_size
     cdef double* side_low
     cdef double* side_high
 

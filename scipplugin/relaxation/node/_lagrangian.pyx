@@ -52,6 +52,7 @@ cdef class Lagrangian:
         self.column_start = self.ints(np.searchsorted(rows.column[order], np.arange(n + 1)))
         self.column_row = self.ints(rows.row[order] + count)
         self.column_value = self.floats(rows.value[order])
+        self.column_size = self.floats(data.column_size)
         self.side_low, self.side_high = self.floats(data.side_low), self.floats(data.side_high)
         self.low, self.high, self.ratio = self.floats(n), self.floats(n), self.floats(n)
         self.link, self.live = self.ints(n), self.ints(n)
@@ -116,6 +117,8 @@ cdef class Lagrangian:
                 low, high = self.lower[j], self.upper[j]
                 if inner:
                     low = high = sqrt(max(self.level[k], 0.0))
+                elif high == INFINITY:
+                    low, high, self.side_high[k] = 0, 0, INFINITY
                 self.linear[k * n + j], self.chord_constant[k] = -low - high, low * high
         self.work += 12 * n
 
@@ -189,7 +192,7 @@ cdef class Lagrangian:
             if z >= 0 and self.lower[z] < 1:
                 self.reduced[z] += least_term(
                     self.slope[j], self.curvature[j], self.ratio[j],
-                    self.lower[j], self.upper[j], tolerance,
+                    self.lower[j], self.upper[j], tolerance * self.column_size[j],
                 )
         for a in range(self.live_count):
             j = self.live[a]
@@ -197,7 +200,7 @@ cdef class Lagrangian:
             if z < 0 or self.lower[z] >= 1:
                 total += least_term(
                     self.reduced[j], self.curvature[j], self.point[j],
-                    self.lower[j], self.upper[j], tolerance,
+                    self.lower[j], self.upper[j], tolerance * self.column_size[j],
                 )
         self.work += self.live_count * (30 + 4 * self.quadratics + 3.0 * self.column_start[n] / n)
         return total if -1e15 < total < INFINITY else -INFINITY

@@ -38,7 +38,10 @@ class Lagrangian:
         self.lower, self.upper, self.point, self.multiplier = parts(state, self.data.size)
 
     def enter(self, margin: float, inner: bool) -> None:
-        """Move the point into the node. A cone gets its chord, or its tangent if `inner`."""
+        """Move the point into the node. A cone gets its chord, or its tangent if `inner`.
+
+        Over an endless range of its radius there is no chord, and the cone is left out.
+        """
         data, x, z = self.data, self.point, self.data.switch
         x[z < 0] = np.clip(x, self.lower, self.upper)[z < 0]
         is_off = (z >= 0) & (self.upper[z] <= 0)
@@ -61,6 +64,8 @@ class Lagrangian:
         for k in np.flatnonzero(data.radius >= 0).tolist():
             r = data.radius[k]
             ends = [np.sqrt(max(self.level[k], 0.0))] * 2 if inner else [low[r], high[r]]
+            if np.isinf(ends[1]):
+                ends, self.side_high[k] = [0.0, 0.0], np.inf
             self.linear[k, r] = -ends[0] - ends[1]
             self.constant[k] += ends[0] * ends[1]
 
@@ -90,7 +95,7 @@ class Lagrangian:
         self.slope = weights @ self.tangent
         self.slope += data.rows.transposed_times(price[self.quadratics :], data.size)
         self.curvature = weights @ data.diagonal
-        tolerance = _DUAL_TOLERANCE * np.abs(price).max()
+        tolerance = _DUAL_TOLERANCE * np.abs(price).max() * data.column_size
         is_switched = (z >= 0) & (self.lower[z] < 1)
         credits = self._least_terms(self.slope, self.ratio, tolerance)[is_switched]
         self.reduced = self.slope + np.bincount(z[is_switched], credits, data.size)
@@ -99,7 +104,7 @@ class Lagrangian:
         self.work += 100 * CALL + 200 * data.size + 20 * len(data.rows.value)
         return float(total) if -1e15 < total < np.inf else -np.inf
 
-    def _least_terms(self, slope: Floats, near: Floats, tolerance: float) -> Floats:
+    def _least_terms(self, slope: Floats, near: Floats, tolerance: Floats) -> Floats:
         near = np.clip(near, self.lower, self.upper)
         reach = np.where(np.abs(slope + 2 * self.curvature * near) <= tolerance, _NEAR, _FAR)
         best = np.clip(-slope / (2 * self.curvature + 1e-200), near - reach, near + reach)

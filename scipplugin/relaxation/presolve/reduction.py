@@ -9,9 +9,9 @@ from scipplugin.relaxation.presolve.columns import (
     Completion,
     fix_dominated,
     fold_epigraphs,
-    most_usage,
     remove_from_rows,
 )
+from scipplugin.relaxation.presolve.cones import Norm, simplify_cones
 from scipplugin.relaxation.presolve.links import fold_links, fold_single_rows
 from scipplugin.relaxation.presolve.statement import (
     Square,
@@ -38,7 +38,7 @@ class Reduction:
     kept: Ints
     reach: Floats
     fixed: Floats
-    completions: list[Completion]
+    completions: list[Completion | Norm]
 
     def restored(self, point: Floats) -> Floats:
         values = self.fixed.copy()
@@ -49,12 +49,11 @@ class Reduction:
 
 
 def reduce(statement: Statement) -> Reduction | None:
-    """Return None if bounds clash, too many caps are left, or a cone's radius has no limit."""
+    """Return None if bounds clash, or too many caps are left."""
     with np.errstate(invalid="ignore", over="ignore"):
         fold_links(statement)
-        _limit_radii(statement)
         is_plain = _plain_variables(statement)
-        completions: list[Completion] = []
+        completions: list[Completion | Norm] = []
         for _ in range(_MOST_ROUNDS):
             if np.any(statement.lower > statement.upper):
                 return None
@@ -64,38 +63,16 @@ def reduce(statement: Statement) -> Reduction | None:
             if not (fix_dominated(statement, is_plain) or steps[0]):
                 break
             fold_single_rows(statement)
-        radii = [square.radius for square in statement.squares.values() if square.radius >= 0]
-        if (
-            len(statement.squares) > MOST_CAPS
-            or np.any(statement.lower > statement.upper)
-            or not np.isfinite(statement.upper[radii]).all()
-        ):
+        if len(statement.squares) > MOST_CAPS or np.any(statement.lower > statement.upper):
             return None
-        return _compacted(statement, is_plain, completions)
-
-
-def _limit_radii(statement: Statement) -> None:
-    """A radius r starts with one row, r ≤ its expression. The search needs r to be bounded."""
-    cones = {row: square for row, square in statement.squares.items() if square.radius >= 0}
-    if not cones:
-        return
-    rows, (lower, upper) = statement.rows, implied_ranges(statement, rounds=4)
-    most = rows.sums(activities(rows, lower, upper)[1])
-    for row, square in cones.items():
-        radius = square.radius
-        room = most_usage(square, np.maximum(-lower, upper)) + most[row] - rows.upper[row]
-        needed = np.sqrt(max(room, 0.0))
-        statement.upper[radius] = min(needed, max(upper[radius], 0.0))
-        # With an equation, no solution belongs to both sides of a branching on the radius.
-        if upper[radius] <= 100 * needed:
-            own = rows.row[rows.column == radius]
-            rows.lower[own], statement.upper[radius] = rows.upper[own], max(upper[radius], 0.0)
+        completions += simplify_cones(statement)
+        return _compacted(statement, completions)
 
 
 def _plain_variables(statement: Statement) -> Bools:
     """Those that occur in linear terms only, and switch nothing."""
     is_plain = np.ones(statement.size + 1, dtype=bool)
-    squares = statement.squares.values()
+    squares = [*statement.squares.values(), *(square for _, square in statement.objective)]
     radii = np.array([square.radius for square in squares], dtype=np.intp)
     is_plain[np.concatenate([statement.switch, radii, *(s.members for s in squares)])] = False
     return is_plain[:-1]
@@ -112,10 +89,10 @@ def _drop_redundant_sides(statement: Statement) -> None:
     statement.drop_rows(np.isinf(rows.lower) & np.isinf(rows.upper) & is_linear)
 
 
-def _compacted(statement: Statement, is_plain: Bools, completions: list[Completion]) -> Reduction:
+def _compacted(statement: Statement, completions: list[Completion | Norm]) -> Reduction:
     lower, upper = implied_ranges(statement, rounds=1)
     rows, size = statement.rows, statement.size
-    is_unused = is_plain & (np.bincount(rows.column, minlength=size) == 0)
+    is_unused = _plain_variables(statement) & (np.bincount(rows.column, minlength=size) == 0)
     is_settled = (lower == upper) | ((statement.cost == 0) & (lower <= 0) & (upper >= 0))
     is_settled &= (statement.switch < 0) | ((statement.lower <= 0) & (statement.upper >= 0))
     kept = np.flatnonzero(~(is_unused & is_settled))

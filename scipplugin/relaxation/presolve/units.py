@@ -45,8 +45,13 @@ class Units:
         )
 
 
-def choose_units(problem: Problem, reach: Floats, point: Floats | None = None) -> Units:
-    """Return units from the data, or from a `point` that is like a solution if there is one."""
+def choose_units(
+    problem: Problem, reach: Floats, point: Floats | None = None, least: Floats | float = 0.0
+) -> Units:
+    """Return units from the data, or from a `point` that is like a solution if there is one.
+
+    The point does not speak for a quadratic whose terms are below `least` there.
+    """
     rows, quadratics = problem.rows, problem.quadratics
     budgets = np.array([_usual_value(each, problem, reach) for each in quadratics])
     if point is not None:
@@ -54,8 +59,7 @@ def choose_units(problem: Problem, reach: Floats, point: Floats | None = None) -
         is_constant = np.array(
             [k > 0 and _has_constant_budget(q) for k, q in enumerate(quadratics)]
         )
-        # A relaxation may all but vanish where no solution does.
-        budgets = np.where((reached > 1e-9 * budgets) & ~is_constant, reached, budgets)
+        budgets = np.where((reached > least) & ~is_constant, reached, budgets)
 
     sizes = np.full(problem.size, np.inf)
     for each, budget in zip(quadratics, budgets.tolist(), strict=True):
