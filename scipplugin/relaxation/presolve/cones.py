@@ -20,14 +20,15 @@ from scipplugin.relaxation.presolve.statement import (
 
 @dataclass(frozen=True, eq=False)
 class Norm:
-    """Gives a removed variable t the least value with y'Qy ≤ (slope · t)²."""
+    """Gives a removed radius, and the t with radius = slope · t, their least values."""
 
     variable: int
     slope: float
     square: Square
 
     def apply(self, point: Floats) -> None:
-        point[self.variable] = np.sqrt(max(self.square.at(point), 0.0)) * (1 + 1e-12) / self.slope
+        norm = np.sqrt(max(self.square.at(point), 0.0)) * (1 + 1e-12)
+        point[[self.square.radius, self.variable]] = norm, norm / self.slope
 
 
 def simplify_cones(statement: Statement) -> list[Norm]:
@@ -40,7 +41,7 @@ def simplify_cones(statement: Statement) -> list[Norm]:
         if not len(own) and np.isfinite(statement.upper[radius]):
             rows.upper[row] += statement.upper[radius] ** 2
             statement.squares[row] = cone._replace(radius=-1)
-            statement.lower[radius] = statement.upper[radius] = 0.0
+            statement.lower[radius] = statement.upper[radius]
         elif len(own) == 1 and (norm := _fold_squared_radius(statement, row, int(own[0]))):
             norms.append(norm)
     _limit_radii(statement)
@@ -70,8 +71,9 @@ def _fold_squared_radius(statement: Statement, row: int, radius_row: int) -> Nor
         return None
     is_t = user.members == t
     rest = Square(user.members[~is_t], user.matrix[~is_t])
+    plain = cone._replace(radius=-1)
     terms = [
-        (float(user.matrix[is_t][0]) / slope**2, cone),
+        (float(user.matrix[is_t][0]) / slope**2, plain),
         *[(1.0, rest)] * bool(len(rest.members)),
     ]
     folded = merged(terms)._replace(radius=user.radius)
