@@ -17,7 +17,7 @@ from pyscipopt import Constraint, Model, Variable
 from scipplugin._checks import Floats
 from scipplugin.handler import library
 
-_OKAY, _UNSET = 1, 1e99
+_OKAY = 1
 _CopyCallback = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, POINTER(c_uint))
 _LINEAR, _PRODUCTS = (c_int, *[c_void_p] * 2), (c_int, *[c_void_p] * 3)
 _VERBS = ("add", "del", "disable", "release")
@@ -39,8 +39,10 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "SCIPisParamFixed": (c_uint, c_void_p, c_char_p),
     "SCIPgetOrigVars": (c_void_p, c_void_p),
     "SCIPgetNOrigVars": (c_int, c_void_p),
-    "SCIPvarGetBestRootLPObjval": (c_double, c_void_p),
-    "SCIPvarSetBestRootSol": (None, c_void_p, c_double, c_double, c_double),
+    "SCIPvarGetData": (c_void_p, c_void_p),
+    "SCIPvarSetData": (None, c_void_p, c_void_p),
+    "SCIPgetProbData": (c_void_p, c_void_p),
+    "SCIPsetProbData": (c_int, c_void_p, c_void_p),
 }
 _serial_numbers = itertools.count(1)
 
@@ -144,14 +146,11 @@ def addresses_of(variables: Any) -> Any:
     return np.fromiter(map(Variable.ptr, variables), np.uintp)
 
 
-def serial_number(variable: Variable) -> float:
-    """Return a number that no later original variable at the same address has.
-
-    It is kept in a field that SCIP uses only in transformed variables.
-    """
-    if (number := _c().SCIPvarGetBestRootLPObjval(variable.ptr())) == _UNSET:
-        _c().SCIPvarSetBestRootSol(variable.ptr(), 0.0, 0.0, number := next(_serial_numbers))
-    return float(number)
+def serial_number(variable: Variable) -> int:
+    """Return a number that no later variable from a file has. PySCIPOpt numbers its own."""
+    if not (number := _c().SCIPvarGetData(variable.ptr())):
+        _c().SCIPvarSetData(variable.ptr(), number := next(_serial_numbers))
+    return int(number)
 
 
 @functools.cache
