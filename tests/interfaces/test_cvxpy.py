@@ -1,3 +1,4 @@
+import itertools
 import pickle
 
 import numpy as np
@@ -158,3 +159,20 @@ def test_skfolio_with_a_limit_on_holdings():
     w, sample = fitted.weights_, np.cov(returns.T)
     assert w @ sample @ w == pytest.approx(least_variance(sample, 3), rel=1e-4)
     assert fitted.problem_.solver_stats.extra_stats["report"].strengthened[0].switched == 12
+
+
+def test_skfolios_sharpe_ratio_has_the_optimum_of_enumeration():
+    optimization = pytest.importorskip("skfolio.optimization")
+    mean, matrix, _ = Portfolio("cap", size=30).data
+    returns = np.random.default_rng(0).multivariate_normal(mean / 84, matrix / 252, 500)
+    aim = optimization.ObjectiveFunction.MAXIMIZE_RATIO
+
+    w = optimization.MeanRisk(aim, cardinality=2, solver=Solver()).fit(returns).weights_
+
+    mean, sample = returns.mean(axis=0), np.cov(returns.T)
+    best = (mean / sample.diagonal() ** 0.5).max()
+    for pair in map(list, itertools.combinations(range(30), 2)):
+        tangent = np.linalg.solve(sample[np.ix_(pair, pair)], mean[pair])
+        if (tangent > 0).all():
+            best = max(best, (mean[pair] @ tangent) ** 0.5)
+    assert mean @ w / (w @ sample @ w) ** 0.5 == pytest.approx(best, rel=1e-4)
