@@ -8,6 +8,7 @@ from pyscipopt import Model
 from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.search import scip_calls
 from scipplugin.handler.search.incumbent import ScipIncumbent
+from scipplugin.handler.search.node_bounds import NodeBounds
 from scipplugin.handler.search.reader import Reading
 from scipplugin.relaxation.presolve.scaled import Scaled
 from scipplugin.relaxation.problem import Search
@@ -43,6 +44,7 @@ class Driver:
         self.has_ended = self._is_widened = False
         self._trial = Trial(scaled.problem, search.bound)
         self._earlier_nodes = self._repeats = 0
+        self._node_bounds: NodeBounds | None = None
         self._next_line = _SECONDS_BETWEEN_LINES
 
     @property
@@ -83,6 +85,14 @@ class Driver:
             on_slice()
         self._publish()
         self._log()
+
+    def prunes_focus_node(self) -> bool:
+        if self.reading.is_complete or not self.has_ended or self.tree is None:
+            return False
+        self._node_bounds = self._node_bounds or NodeBounds(
+            self._model, self.reading, self.scaled, self.tree, self.incumbent
+        )
+        return self._node_bounds.prunes_focus_node()
 
     def _second_look(self) -> Scaled | None:
         """Return the problem in a form that deserves another search, if the tolerances misled."""

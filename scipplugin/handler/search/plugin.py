@@ -42,17 +42,17 @@ class SearchPlugin(Prop):
 
     @guarded
     def proppresol(self, *arguments: Any) -> None:
-        arguments[-1]["result"] = self._search()
+        arguments[-1]["result"] = self._search(is_node=False)
 
     @guarded
     def propexec(self, timing: int) -> dict[str, int]:
         is_node = self.scip.getStage() == SCIP_STAGE.SOLVING and not self.scip.inProbing()
-        return {"result": self._search() if is_node else SCIP_RESULT.DIDNOTRUN}
+        return {"result": self._search(is_node) if is_node else SCIP_RESULT.DIDNOTRUN}
 
     def propresprop(self, *arguments: Any) -> dict[str, int]:
         return {"result": SCIP_RESULT.DIDNOTFIND}
 
-    def _search(self) -> int:
+    def _search(self, is_node: bool) -> int:
         started, solve = time.perf_counter(), self._handler.solve
         if solve and not self._is_started and self._handler.tuning.node_relaxation:
             self.driver = start(self.scip, solve.attachments, self._handler.tuning)
@@ -64,7 +64,8 @@ class SearchPlugin(Prop):
             share = (time.perf_counter() - started) / len(solve.attachments)
             for attachment in solve.attachments:
                 attachment.statistics.seconds += share
-        return SCIP_RESULT.CUTOFF if driver.has_proof else SCIP_RESULT.DIDNOTFIND
+        is_pruned = driver.has_proof or (is_node and driver.prunes_focus_node())
+        return SCIP_RESULT.CUTOFF if is_pruned else SCIP_RESULT.DIDNOTFIND
 
     def _notify(self) -> None:
         for watcher in self.watchers:
