@@ -131,6 +131,12 @@ class Scip:
         self._call("SCIPsetConshdlrCopy", address, callback, None)
         return callback
 
+    def problem_number(self) -> int:
+        """Return a number that no later problem has, unless a reader keeps its data there."""
+        if not (number := _c().SCIPgetProbData(self._scip)):
+            self._call("SCIPsetProbData", number := next(_serial_numbers))
+        return int(number)
+
     def original_variables(self) -> Any:
         """Return a view of the addresses, which the next change to the model outdates."""
         count = _c().SCIPgetNOrigVars(self._scip)
@@ -147,7 +153,7 @@ def addresses_of(variables: Any) -> Any:
 
 
 def serial_number(variable: Variable) -> int:
-    """Return a number that no later variable from a file has. PySCIPOpt numbers its own."""
+    """Return a number that no later variable has, if it was read from a file."""
     if not (number := _c().SCIPvarGetData(variable.ptr())):
         _c().SCIPvarSetData(variable.ptr(), number := next(_serial_numbers))
     return int(number)

@@ -301,10 +301,12 @@ def _review_units(model: Model, form: QuadraticForm, name: str) -> None:
 
 
 def _register(model: Model, attachments: list[Attachment]) -> list[IndicatorConstraint]:
+    # Those of one call share an anchor.
+    variables = (v for each in attachments for v in each.form.y or [t[0] for t in each.form.linear])
+    first = next(variables, None)
+    anchor = None if first is None else Anchor(model, first)
     for attachment in attachments:
-        form = attachment.form
-        if form.y or form.linear:
-            attachment.anchor = Anchor(form.y[0] if form.y else form.linear[0][0])
+        attachment.anchor = anchor
     if handled := [attachment for attachment in attachments if attachment.cuts]:
         handler_for(model).attachments.extend(handled)
     return [IndicatorConstraint(model, attachment) for attachment in attachments]

@@ -106,13 +106,18 @@ class Handler(Conshdlr):
 
     @guarded
     def conslock(self, constraint: Any, locktype: int, positive: int, negative: int) -> None:
-        if positive + negative > 0:
-            self._locks = [lock for each in self.attachments for lock in each.locks()]
+        # The locks come in `consinit`, as only then can attachments be told from outdated ones.
+        locks, self._locks = self._locks, []
         # The garbage collector takes the model out of reach before it frees it.
         with suppress(ReferenceError):
-            for variable, down, up in self._locks:
-                downs, ups = down * positive + up * negative, up * positive + down * negative
-                self.scip.addVarLocksType(variable, locktype, downs, ups)
+            for variable, down, up in locks:
+                self.scip.addVarLocks(variable, -down, -up)
+
+    @guarded
+    def consinit(self, constraints: Any) -> None:
+        self._locks = [lock for each in self.attachments for lock in each.locks()]
+        for variable, down, up in self._locks:
+            self.scip.addVarLocks(variable, down, up)
 
     def consexit(self, constraints: Any) -> None:
         if self._solve:

@@ -6,6 +6,7 @@ from pyscipopt import Model, quicksum
 
 from scipplugin import add_indicator_ball, strengthen
 from scipplugin.handler import library
+from scipplugin.handler.registry import attachments_of
 from tests.handler.models import KINDS, small, solved_value, without_search
 
 every_route = pytest.mark.parametrize("route", ["attach", "strengthen"])
@@ -49,6 +50,7 @@ def test_a_new_problem_in_an_old_model_is_free_of_the_old_constraint(way, n, rou
     old.remove()
     assert model.getNConss() == count
     assert solved_value(model) == best(n, 4)
+    assert len(attachments_of(model)) == (way != "read")
 
 
 @pytest.mark.parametrize("edit", ["side", "coefficient", "deletion"])

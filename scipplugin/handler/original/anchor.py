@@ -11,12 +11,12 @@ from scipplugin.handler.addresses import Scip, addresses_of, serial_number
 
 
 class Anchor:
-    """One variable of the problem, marked."""
+    """The problem's mark, and one variable's. Some readers use the first, `addVar` the second."""
 
-    __slots__ = ("_mark", "_variable")
+    __slots__ = ("_marks", "_variable")
 
-    def __init__(self, variable: Variable) -> None:
-        self._variable, self._mark = variable, _mark(variable)
+    def __init__(self, model: Model, variable: Variable) -> None:
+        self._variable, self._marks = variable, _marks(model, variable)
 
     @property
     def has_variable(self) -> bool:
@@ -34,8 +34,11 @@ class Anchor:
             present = Scip(model).original_variables()
         else:
             present = addresses_of(model.getVars())
-        return address in present and _mark(self._variable) == self._mark
+        return address in present and _marks(model, self._variable) == self._marks
 
 
-def _mark(variable: Variable) -> object:
-    return serial_number(variable) if library.is_available() else variable.name
+def _marks(model: Model, variable: Variable) -> object:
+    """SCIP does not show the problem's mark while it is transforming the problem."""
+    if not library.is_available():
+        return variable.name
+    return Scip(model).problem_number(), serial_number(variable)
