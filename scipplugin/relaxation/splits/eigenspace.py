@@ -22,9 +22,11 @@ class PositivePart:
         self._normals = normals.astype(np.float32)
         self._dimension = len(normals) - normals.shape[1]
         self._calls = self._rank = 0
-        self._growth = float(_SPARE)
+        # The larger the matrix, the more eigenvalues crowd near zero.
+        self._spare = max(_SPARE, len(start) // 28)
+        self._growth = float(self._spare)
         self.work = 0.0
-        noise = np.random.default_rng(0).standard_normal((len(start), 3 * _SPARE))
+        noise = np.random.default_rng(0).standard_normal((len(start), 3 * self._spare))
         self._basis = np.c_[start, noise].astype(np.float32)
 
     def factor(self, matrix: Singles) -> Singles:
@@ -36,7 +38,7 @@ class PositivePart:
         # While the rank rises, more eigenvectors are about to become positive.
         self._growth = max(0.9 * self._growth, 3.0 * (rank - self._rank))
         self._rank, first = rank, len(values) - rank
-        kept = max(first - _SPARE - min(int(self._growth), 3 * _SPARE), 0)
+        kept = max(first - self._spare - min(int(self._growth), 3 * self._spare), 0)
         self._basis = np.hstack([vectors[:, : min(_LOWEST, kept)], vectors[:, kept:]])
         return vectors[:, first:] * np.sqrt(values[first:])
 

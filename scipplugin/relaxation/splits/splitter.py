@@ -12,10 +12,10 @@ from scipplugin.relaxation.splits.domain import Domain
 from scipplugin.relaxation.splits.lift import Lift, moving_places
 from scipplugin.relaxation.splits.linear_model import LinearModel, Owners
 
-_MOST_ENTRIES = 3000**2
+_MOST_ENTRIES, _MOST_SET_UP = 3000**2, 1e10
 _SLICE = 4e8
-_LEAST_STEPS, _MOST_STEPS = 20, 600
-_TOLERANCE = 2e-4
+_LEAST_STEPS, _MOST_STEPS = 60, 400
+_TOLERANCE = 5e-4
 
 
 class Splitter:
@@ -36,7 +36,7 @@ class Splitter:
         self._admm: Admm | None = None
         self._leaders: list[Quadratic] = []
         self._owners: Owners = {}
-        entries = (len(problem.rows) + len(problem.quadratics)) * problem.size // 2
+        rows, entries = len(problem.rows) + len(problem.caps), 0
         for index, quadratic in enumerate(problem.quadratics):
             if quadratic.matrix.ndim == 1:
                 continue
@@ -50,7 +50,7 @@ class Splitter:
                 entries += len(moving) ** 2
                 self._owners[index] = len(self._leaders), 1.0
                 self._leaders.append(quadratic)
-        self.is_useful = bool(self._leaders)
+        self.is_useful = bool(self._leaders) and rows * rows * problem.size <= _MOST_SET_UP
         self.is_converged = not self.is_useful
         self._proof_work = 0.0
 

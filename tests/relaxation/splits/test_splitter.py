@@ -78,6 +78,7 @@ def test_early_and_garbage_iterates_give_valid_splits(kind, signs, monkeypatch, 
         ("singular", "signs", {}),
         ("regular", "signs", {"linear": np.linspace(0, -1, 12), "cap": 0.25}),
         ("regular", "exact", {}),
+        ("regular", "signs", {"bounds": (0.3, 0.45)}),
         ("regular", "exact", {"linear": np.linspace(0, -1, 12), "bounds": (-2.0, 2.0)}),
     ],
 )
