@@ -207,4 +207,4 @@ class Handler(Conshdlr):
 
     def _fault(self, solution: Any) -> bool:
         solve = self.solve
-        return bool(self._postponed or (solve and not solve.judge(solution).is_feasible))
+        return bool(self._postponed or (solve and not solve.accepts(solution)))

@@ -22,9 +22,12 @@ RESCALED_TOLERANCE = 1e-4
 class Outcome:
     faults: list[str] = field(default_factory=list)
     warning: str = ""
+    is_left_to_scip: bool = False
 
     @property
     def kind(self):
+        if self.is_left_to_scip and self.faults:
+            return "reported as skipped, and wrong by SCIP alone"
         if self.warning:
             return "warned and wrong" if self.faults else "warned but right"
         return "wrong" if self.faults else "right"
@@ -63,7 +66,11 @@ def check(number, **changes):
             answer = Answer(repr(error))
     advice = [str(each.message) for each in caught if each.category is UnitsWarning]
     tolerance = TOLERANCE if spelling.kind_of_units == "one" else RESCALED_TOLERANCE
-    return Outcome(faults(problem, answer, expected, tolerance), "".join([answer.warning, *advice]))
+    return Outcome(
+        faults(problem, answer, expected, tolerance),
+        "".join([answer.warning, *advice]),
+        answer.is_left_to_scip,
+    )
 
 
 def faults(problem, answer, expected, tolerance):

@@ -13,6 +13,7 @@ from scipplugin import FactorModel, sparse_portfolio, strengthen
 from scipplugin.cli.main import main
 from scipplugin.handler.attach import set_tuning
 from scipplugin.handler.guard import optimize
+from scipplugin.handler.registry import attachments_of
 from scipplugin.handler.tuning import Tuning
 from tests.differential.models import Written
 
@@ -28,6 +29,7 @@ class Answer:
     x: np.ndarray | None = None
     z: np.ndarray | None = None
     warning: str = ""
+    is_left_to_scip: bool = False
 
 
 def solve(problem, spelling, reach):
@@ -52,10 +54,12 @@ def _in_python(written, spelling):
     # SCIP 10.0 can lose the optimum to these reductions.
     model.setParam("constraints/indicator/dualreductions", False)
     optimize(model)
-    status = model.getStatus().replace("gaplimit", "optimal")
-    if not model.getNSols():
-        return Answer(status)
-    return Answer(status, _cost(model.getObjVal(), spelling), *written.point(model.getVal))
+    answer = Answer(model.getStatus().replace("gaplimit", "optimal"))
+    answer.is_left_to_scip = spelling.entry == "strengthen" and not attachments_of(model)
+    if model.getNSols():
+        answer.cost = _cost(model.getObjVal(), spelling)
+        answer.x, answer.z = written.point(model.getVal)
+    return answer
 
 
 def _from_a_file(written, spelling):

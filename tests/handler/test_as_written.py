@@ -155,6 +155,16 @@ def test_a_start_that_only_an_absolute_tolerance_admits_is_refused():
     assert solved_value(built.model) == pytest.approx(optimum() * 1e-7, rel=1e-5)
 
 
+@pytest.mark.parametrize("how", ["bound", "row"])
+def test_a_tiny_floor_under_the_budget_holds(how):
+    model = Model()
+    model.hideOutput()
+    y, z, risk = model.addVar(ub=1), model.addVar(vtype="B"), model.addVar(obj=1e7)
+    model.chgVarLb(risk, 3e-7) if how == "bound" else model.addCons(risk >= 3e-7)
+    add_indicator_quadratic(model, [y], [z], [[1e-6]], risk)
+    assert solved_value(model) == pytest.approx(3, rel=1e-5)
+
+
 def test_lifted_cuts_alone_on_variances_of_1e10():
     variances = SPECIFIC * 3e10
     result = sparse_portfolio(MEAN, np.diag(variances), 2, cuts=("lifted",))

@@ -12,6 +12,7 @@ from tests.handler.models import KINDS, small, solved_value
 POWERS = (1e-6, 1e-3, 1.0, 1e3, 1e6)
 
 
+@pytest.mark.filterwarnings("ignore:SCIP's absolute tolerances")
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("budget", POWERS)
 @pytest.mark.parametrize("scale", POWERS)
@@ -36,6 +37,10 @@ def test_scales_and_budgets(kind, scale, budget):
             attach(cuts=())
         return
     attach()
+    if radius < 1e-5 and kind.endswith("without search"):
+        with pytest.warns(UserWarning, match="other units, of 1e-06 each"):
+            model.presolve()
+        return
     if radius < 1:
         built.gains, built.costs = built.gains / radius, built.costs / radius
         built.set_objective()

@@ -17,6 +17,7 @@ from scipplugin.handler.transformed import units
 from scipplugin.handler.transformed.check import Checker, Verdict, values_in
 from scipplugin.handler.transformed.last_word import LastWord
 from scipplugin.handler.transformed.ownership import Ownership, choose_leaders, discard_natives
+from scipplugin.handler.transformed.small_bounds import SMALL, SmallBounds
 from scipplugin.handler.transformed.structure import Structure, read_structure
 from scipplugin.handler.transformed.workarounds import Workarounds
 from scipplugin.handler.tuning import Tuning
@@ -74,8 +75,18 @@ class Solve:
             each.attachment.measure_in(each.typical_square)
         return found
 
+    @cached_property
+    def _small_bounds(self) -> SmallBounds:
+        return SmallBounds(self._model, [attachment.form for attachment in self.attachments])
+
     def judge(self, solution: Solution | None) -> Verdict:
         return self.checker.judge(values_in(self._model, solution), self._model.feastol())
+
+    def accepts(self, solution: Solution | None) -> bool:
+        verdict = self.judge(solution)
+        if solution is None or not verdict.is_feasible or verdict.budgets.min() > SMALL:
+            return verdict.is_feasible
+        return self._small_bounds.hold(solution.__getitem__, self._model.feastol())
 
     def before_presolve(self, locked: Iterable[Variable]) -> None:
         model = self._model
@@ -145,6 +156,7 @@ class Solve:
         for k in np.flatnonzero(is_reported)[:1].tolist():
             attachment = self.attachments[k]
             self._warn(units.advice_on_violation(attachment, verdict.excess[k], verdict.budgets[k]))
+        self._review_solution(None)
         return SCIP_RESULT.FEASIBLE
 
     def _is_open(self) -> bool:
@@ -164,6 +176,15 @@ class Solve:
             self._has_reviewed_units = True
             for each in self._whole_structure.contexts:
                 self._warn(units.advice(each.attachment, each.reach, each.typical_square))
+            if self._model.getNSols():
+                self._review_solution(self._model.getBestSol())
+
+    def _review_solution(self, solution: Solution | None) -> None:
+        """Where the model gives no hint of its sizes, a solution does."""
+        for each in self._whole_structure.contexts:
+            if each.typical_square is None and not self._log.advice:
+                square = units.square_at(each.attachment.form, values_in(self._model, solution))
+                self._warn(units.advice(each.attachment, each.reach, square))
 
     def _warn(self, advice: str | None) -> None:
         if advice and not self._log.advice:

@@ -1,7 +1,7 @@
 """How large a constraint's numbers will be, and whether SCIP's LP can cope with that."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +10,11 @@ from pyscipopt import Variable
 from scipplugin._checks import Floats
 from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.original.form import QuadraticForm
-from scipplugin.relaxation.quadratic import diagonal_of
+from scipplugin.relaxation.quadratic import diagonal_of, times
 
-# Between these, SCIP's absolute tolerances did not decide any answer of the differential test.
-_SAFE_VARIABLES = (5e-7, 2e5)
+# Beyond these, SCIP's absolute tolerances begin to decide answers of the differential test.
+_SAFE_VARIABLES = (5e-6, 2e5)
 _SAFE_BUDGETS = (1e-4, 1e6)
-_LEAST_OBJECTIVE = 1e-4
 
 
 class UnitsWarning(UserWarning):
@@ -51,6 +50,12 @@ def typical_square(form: QuadraticForm, reach: Floats, demands: Sequence[Demand]
     return float((variances * sizes**2).max()) or None
 
 
+def square_at(form: QuadraticForm, value: Callable[[Variable], float]) -> float | None:
+    """Return y'Qy in a solution, unless its y are no more than the LP's noise."""
+    y = np.array([*map(value, form.y)])
+    return float(y @ times(form.matrix, y)) or None if np.abs(y).max() > 1e-7 else None
+
+
 def advice(attachment: Attachment, reach: Floats, square: float | None) -> str | None:
     """Name what is in the worst units, if they are bad enough to matter."""
     form, name = attachment.form, attachment.name
@@ -72,11 +77,6 @@ def advice(attachment: Attachment, reach: Floats, square: float | None) -> str |
         if not least <= size <= most and not variable.isNonImpliedIntegral():
             found.append(_rescale(f"the budget '{variable.name}' of '{name}'", size))
     return _with_cause(found) if found else None
-
-
-def advice_on_objective(value: float) -> str | None:
-    is_safe = abs(value) >= _LEAST_OBJECTIVE or abs(value) < 1e-9
-    return None if is_safe else _with_cause([_rescale("the objective", abs(value))])
 
 
 def advice_on_violation(attachment: Attachment, excess: float, budget: float) -> str:
