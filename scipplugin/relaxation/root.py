@@ -37,7 +37,7 @@ def tangent_cuts(problem: Problem, state: Floats) -> Iterator[tuple[int, Floats,
         lagrangian.least(prices)
         best = -lagrangian.slope / (2 * lagrangian.curvature + 1e-200)
     point, switch = lagrangian.point, problem.switch
-    is_off = lagrangian.shares(point) == 0
+    is_off = lagrangian.shares(point) < 1e-4
     ratio = np.where(
         is_off, best.clip(-1e3, 1e3).clip(problem.lower, problem.upper), lagrangian.ratio
     )

@@ -75,6 +75,12 @@ def enumerated_optimum(problem):
     integers = np.flatnonzero(problem.is_integer)
     values = [range(int(problem.lower[j]), int(problem.upper[j]) + 1) for j in integers]
     best = math.inf
+    # Where z is integral no split is needed, and Clarabel is spared its degenerate cones.
+    problem = problem.with_each(
+        lambda q: replace(
+            q, matrix=np.diag(q.matrix) if q.matrix.ndim == 1 else q.matrix, diagonal=None
+        )
+    )
     for whole in itertools.product(*values):
         lower, upper = problem.lower.copy(), problem.upper.copy()
         lower[integers] = upper[integers] = whole
@@ -126,16 +132,22 @@ def relaxed_optimum(problem):
     positive += [-value for value in values[1:]]
 
     table = np.array([*zero, *positive, *itertools.chain(*cones)])
+    is_used = table[:, :-1].any(axis=0)
     kinds = [clarabel.ZeroConeT(len(zero)), clarabel.NonnegativeConeT(len(positive))]
     kinds += [clarabel.SecondOrderConeT(len(cone)) for cone in cones]
     settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    no_square = sparse.csc_matrix((len(one) - 1,) * 2)
-    matrix = sparse.csc_matrix(-table[:, :-1])
+    settings.verbose = settings.presolve_enable = False
+    no_square = sparse.csc_matrix((is_used.sum(),) * 2)
+    matrix = sparse.csc_matrix(-table[:, :-1][:, is_used])
     solver = clarabel.DefaultSolver(
-        no_square, values[0][:-1], matrix, table[:, -1], kinds, settings
+        no_square, values[0][:-1][is_used], matrix, table[:, -1], kinds, settings
     )
     solution = solver.solve()
+    if "Solved" not in str(solution.status):
+        # Without its objective Clarabel finds the proof of infeasibility more surely.
+        solver.update(q=np.zeros(is_used.sum()))
+        if "Infeasible" in str(solver.solve().status):
+            return math.inf
     status = str(solution.status).removeprefix("Almost")
     if status not in ("Solved", "PrimalInfeasible"):
         raise ArithmeticError(f"Clarabel ended with {solution.status}")
