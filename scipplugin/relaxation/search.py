@@ -19,6 +19,8 @@ _MOST_RESCALINGS = 3
 # twice its own time while the split is young or still closes the gap, and a fifth of it afterwards.
 _FREE_WORK = 5e7
 _EAGER, _SPARING = 20.0, 2.0
+# A first solution matters more than a better bound, unless it takes this long.
+_WORK_FOR_A_SOLUTION = 2e9
 _FIRST_TRIAL, _YOUNG, _TRIAL_GROWTH = 30, 60, 1.4
 # The share of the gap that is worth a restart, more steps, or a second solver at each node.
 _WORTHWHILE = 0.15
@@ -100,13 +102,14 @@ class _Purchase:
 
 
 class LazySearch:
-    """A `Search`."""
+    """A `Search`. `adopted` counts the splits taken into use, by whether they use signs."""
 
     def __init__(self, tree: Tree, splits: Splits) -> None:
         self.tree, self._splits = tree, splits
         self.node_limit = math.inf
         self._purchases: list[_Purchase] | None = None
         self._paid_until = _FREE_WORK
+        self.adopted = {False: 0, True: 0}
         self._strong: NodeSolver | None = None
         self._exact_bound = -math.inf
 
@@ -124,7 +127,8 @@ class LazySearch:
 
     def advance(self, incumbent: Incumbent) -> None:
         tree = self.tree
-        if tree.work > self._paid_until and (purchase := self._most_promising()):
+        is_diving = math.isinf(incumbent.cutoff) and tree.work < _WORK_FOR_A_SOLUTION
+        if tree.work > self._paid_until and not is_diving and (purchase := self._most_promising()):
             splitter, before = purchase.splitter, purchase.splitter.work
             splitter.advance()
             if splitter.is_converged or splitter.steps >= purchase.next_trial:
@@ -165,7 +169,10 @@ class LazySearch:
         else:
             tree.exact, self._exact_bound = solver, bound
         best = max(each.bound for each in self._purchases or ())
-        tree.strong = self._strong if closes_gap(self._exact_bound, best) else None
+        strong = self._strong if closes_gap(self._exact_bound, best) else None
+        self.adopted[False] += not purchase.signs
+        self.adopted[True] += strong is not None and strong is not tree.strong
+        tree.strong = strong
         if closes_gap(tree.bound, bound):
             hints = slice(2 * tree.problem.size, None)
             tree.root[hints] = state[hints]
