@@ -25,10 +25,11 @@ from scipplugin.files.tables.table import load
 BUILT_IN = (
     ("single-20", None),
     ("sites-20", None),
-    ("dense-3", None),
-    ("maxmin-40", None),
+    ("worst-30", 4),
+    ("maxmin-10", None),
+    ("facility-4", None),
     ("assets-25", 4),
-    ("spiked-9", 3),
+    ("spiked-6", 3),
 )
 
 

@@ -40,7 +40,7 @@ REGISTRY = (
     Family("submodular", "+ (17)", submodular.majorants, is_default=False),
     Family("lifted", "+ lifted", lifted.majorants, covers.knapsack_cuts),
     Family("nonnegative", "+ nonnegative", in_lp=False),
-    Family("hull", "+ hull", hull.majorants, hull.knapsack_cuts, is_default=False, is_costly=True),
+    Family("hull", "+ hull", hull.majorants, hull.knapsack_cuts, is_costly=True),
 )
 FAMILIES = tuple(family.name for family in REGISTRY)
 DEFAULT_CUTS = tuple(family.name for family in REGISTRY if family.is_default)

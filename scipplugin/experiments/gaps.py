@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from scipplugin.cuts.families import DEFAULT_CUTS, FAMILIES, REGISTRY
+from scipplugin.cuts.families import DEFAULT_CUTS, FAMILIES, REGISTRY, Family
 from scipplugin.experiments.cases.agreement import best_value, contradictions
 from scipplugin.experiments.cases.base import (
     HANDLER,
@@ -20,6 +20,8 @@ from scipplugin.experiments.cases.base import (
     relative_gap,
 )
 from scipplugin.experiments.sweep import sweep
+from scipplugin.handler.original.form import QuadraticForm
+from scipplugin.handler.registry import attachments_of
 from scipplugin.handler.root import root_trace
 
 # Each family is added to those before it.
@@ -89,7 +91,8 @@ def compare_gaps(
     steps = [_Step(cases[name], stage, cuts, limits) for name, stage in roots + solves]
     found = sweep(_root, steps[: len(roots)], executor, on_step)
     for (name, stage), root in zip(roots, found, strict=True):
-        comparisons[name].roots[stage] = root
+        earlier = comparisons[name].roots
+        earlier[stage] = root or [*earlier.values()][-1]
     outcomes = sweep(_solve, steps[len(roots) :], executor, on_step)
     for (name, form), outcome in zip(solves, outcomes, strict=True):
         comparisons[name].solves[form] = outcome
@@ -109,8 +112,13 @@ class _Step:
         return self.case.build(self.stage, self.cuts)
 
 
-def _root(step: _Step) -> Root:
+def _root(step: _Step) -> Root | None:
+    """Return None if the step's own family applies to nothing, so that the root is the last one."""
     built = step.built()
+    forms = [attachment.form for attachment in attachments_of(built.model)]
+    if any(family.name == step.stage and not _applies(family, forms) for family in REGISTRY):
+        built.model.free()
+        return None
     built.model.setParam("limits/time", min(step.limits.seconds, 1e20))
     started = time.perf_counter()
     trace = root_trace(built.model, isolated=step.stage in ISOLATED)
@@ -118,6 +126,12 @@ def _root(step: _Step) -> Root:
     root = Root([built.objective(bound) for bound in trace], finished)
     built.model.free()
     return root
+
+
+def _applies(family: Family, forms: list[QuadraticForm]) -> bool:
+    if not family.in_lp:
+        return any(form.matrix.ndim == 2 or form.radius for form in forms)
+    return family.name in ("bigm", "perspective") or any(form.is_ball for form in forms)
 
 
 def _solve(step: _Step) -> Outcome:

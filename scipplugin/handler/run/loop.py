@@ -38,11 +38,17 @@ class Run:
         self._is_prepared = False
         self._leads = all(block.leads for block in blocks)
         self._is_all_there_is, self._is_mostly_linear = False, structure.is_mostly_linear
-        if (self._is_mostly_linear or not self._leads) and not separator.is_closed:
+        # On a sum of squares under a variable budget, SCIP's own perspective cuts imply these.
+        self._is_idle = not tuning.exhaustive and not any(
+            block.leads or block.is_ball or block.matrix is not None for block in blocks
+        )
+        if not any(block.leads for block in blocks):
             self._rounds.keep_root_brief()
 
     def start(self) -> bool:
         """Add the first bounds and rows, and return whether they show infeasibility."""
+        if self._is_idle:
+            return False
         for block in self._blocks:
             block.bound_by_budget(self.columns)
         self._separator.start()
@@ -54,6 +60,8 @@ class Run:
         self.columns.release(restart)
 
     def separate(self) -> int:
+        if self._is_idle:
+            return SCIP_RESULT.DIDNOTRUN
         self._prepare()
         added = self._add_cuts()
         if self._is_infeasible():
@@ -111,7 +119,10 @@ class Run:
             return False
         if not self._is_optimal():
             return self._enforcer.cut_ray()
-        has_costly = any(block.costly_families for block in self._blocks)
+        # Where α changes, the exact cuts for one α close little more than the closed forms.
+        has_costly = (self._separator.is_closed or self._tuning.exhaustive) and any(
+            block.costly_families for block in self._blocks
+        )
         return self._round() or (has_costly and self._rounds.escalate() and self._round())
 
     def _round(self) -> bool:

@@ -8,7 +8,7 @@ from pyscipopt import Model
 from scipplugin._checks import Floats
 from scipplugin.handler.run.separator import Effort
 
-_EXHAUSTIVE = Effort(1e-7, 76, primal=True, boost=100.0)
+_EXHAUSTIVE = Effort(1e-7, 76, primal=True, boost=100.0, on_every_ball=True)
 _EXHAUSTIVE_ROUNDS = 2000
 _ROOT_ROUNDS, _ROOT_WINDOW, _ROOT_SETS = 100, 3, 5
 _BRIEF_ROOT_ROUNDS, _COSTLY_WINDOW = 5, 2
@@ -30,7 +30,7 @@ class Rounds:
     def __init__(self, model: Model, exhaustive: bool, has_splits: bool) -> None:
         self._model, self._exhaustive = model, exhaustive
         # With a dense matrix, `root_bound` has the best split's bound, which the LP only creeps to.
-        self._stall = (5, 1e-4) if has_splits else (40, 1e-7)
+        self._stall = (5, 1e-4) if has_splits else (20, 1e-7)
         self._root_rounds = _ROOT_ROUNDS
         self._node, self._first, self._is_escalated = -1, 0, False
         self._objectives: list[float] = []

@@ -38,6 +38,7 @@ _SPLITTING_ROUNDS = range(4, 22, 2)
 _LARGEST_RESPLIT = 250
 _LARGEST_ON_FREE = 1e5
 _MOST_KNAPSACKS = 10
+_MOST_COSTLY_BALLS = 25
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Effort:
     primal : whether closed blocks get the primal α and big-M cuts too.
     boost : the factor on the rows, which lets the LP see violations below its tolerance.
     costly : whether the costly families take part.
+    on_every_ball : whether they do so however many balls there are, or then keep to the knapsacks.
     """
 
     violation: float
@@ -58,6 +60,7 @@ class Effort:
     primal: bool = False
     boost: float = 1.0
     costly: bool = False
+    on_every_ball: bool = False
 
 
 class Separator:
@@ -75,6 +78,7 @@ class Separator:
         self.lp_rows = LpRows(model, columns, links)
         self.writer = RowWriter(model, columns)
         self._knapsacks: list[tuple[Block, Knapsack, Subset]] = []
+        self._balls = sum(len(block.limit) for block in blocks)
         self.is_closed = all(block.closed for block in blocks)
 
     def should_stop(self) -> bool:
@@ -204,12 +208,15 @@ class Separator:
             # The rows on t imply the aggregated tangents, but not the cuts of the set families.
             if not (effort.primal or block.has_integer_cuts) or not block.is_ball:
                 tangent_points = tangent_points[-1:] if effort.primal else []
+            elif block.has_fixed_alpha and effort.on_every_ball:
+                tangent_points = tangent_points[:1]
         for tangent_point in tangent_points:
             cuts = aggregated_cuts(
                 block, point, tangent_point, families, effort.sets, self.should_stop
             )
             count += self.add(block, cuts, values, effort)
-        if effort.costly and block.costly_families and block.is_ball:
+        is_affordable = effort.on_every_ball or self._balls <= _MOST_COSTLY_BALLS
+        if effort.costly and is_affordable and block.costly_families and block.is_ball:
             # Beside the closed forms, not in their place: an exact cut is deep only near the point.
             for tangent_point in tangent_points[: 1 if block.has_fixed_alpha else None]:
                 cuts = aggregated_cuts(
