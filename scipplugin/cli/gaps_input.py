@@ -20,7 +20,7 @@ from scipplugin.files.covariance import COVARIANCE_KINDS, read_covariance
 from scipplugin.files.errors import naming
 from scipplugin.files.models.read import is_model_file, read_model
 from scipplugin.files.or_formats import is_or_format
-from scipplugin.files.tables.table import load
+from scipplugin.files.tables.source import load
 
 BUILT_IN = (
     ("single-20", None),

@@ -108,7 +108,7 @@ def test_a_root_bound_beyond_the_optimum_is_reported(command, monkeypatch):
         ("matrix.csv", "give -k"),
         ("assets.txt", "give -k"),
         ("matrix.csv -k 4", "k must be at most"),
-        ("matrix.csv -k 2 --max-variance 1", "covariance matrix"),
+        ("matrix.csv -k 2 --max-variance 1", "no mean returns"),
         ("assets.txt -k 2 --min-return nan", "min_return"),
         ("assets.txt -k 2 --standardise", "--standardise needs"),
         ("-k 2", "-k needs"),

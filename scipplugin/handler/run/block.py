@@ -35,12 +35,12 @@ class Block:
     matrix : Q if it is not diagonal.
     sizes : a typical magnitude of each y.
     has_fixed_alpha : whether the α of the objective is the only one needed.
-    closed : whether it is also the only one used.
+    keeps_alpha : whether it is also the only one used.
     leads : whether the handler separates and enforces alone, or only assists SCIP.
-    shares : the columns t ≥ Q_ii y_i² / z_i of the disaggregated cuts, unless `closed`.
+    shares : the columns t ≥ Q_ii y_i² / z_i of the disaggregated cuts, unless `keeps_alpha`.
     """
 
-    def __init__(self, members: Sequence[Context], columns: Columns, closed: bool) -> None:
+    def __init__(self, members: Sequence[Context], columns: Columns, keeps_alpha: bool) -> None:
         self.attachments = [each.attachment for each in members]
         forms = [attachment.form for attachment in self.attachments]
         first = self.attachments[0]
@@ -50,7 +50,7 @@ class Block:
         if MAJORANTS.keys().isdisjoint(self.families):
             self.families, self.costly_families = chosen, ()
         self.is_ball, self.leads = first.form.is_ball, first.leads
-        self.closed = closed
+        self.keeps_alpha = keeps_alpha
         self.has_fixed_alpha = all(each.is_closed for each in members)
         norms = np.array([attachment.norm for attachment in self.attachments])
         self.y = columns.express([form.y for form in forms], absent=0.0)
@@ -178,7 +178,7 @@ def make_blocks(contexts: Sequence[Context], columns: Columns, tuning: Tuning) -
     groups: dict[tuple[object, ...], list[Context]] = defaultdict(list)
     for number, each in enumerate(contexts):
         attachment, form = each.attachment, each.attachment.form
-        closed = (
+        keeps_alpha = (
             tuning.dual_alpha
             and not tuning.exhaustive
             and attachment.leads
@@ -188,10 +188,14 @@ def make_blocks(contexts: Sequence[Context], columns: Columns, tuning: Tuning) -
         # Sizes within a factor of two share a block, which bounds the padding.
         shape = (len(form.y).bit_length(), len(form.linear).bit_length(), form.is_ball)
         alone = number if form.matrix.ndim == 2 else None
-        groups[closed, attachment.leads, attachment.cuts, each.is_closed, shape, alone].append(each)
+        groups[keeps_alpha, attachment.leads, attachment.cuts, each.is_closed, shape, alone].append(
+            each
+        )
     blocks = [Block(members, columns, bool(key[0])) for key, members in groups.items()]
     # Beside SCIP's own relaxation of a constraint, the larger LP costs more than it gains.
-    _add_shares([b for b in blocks if not b.closed and (b.leads or tuning.exhaustive)], columns)
+    _add_shares(
+        [b for b in blocks if not b.keeps_alpha and (b.leads or tuning.exhaustive)], columns
+    )
     return blocks
 
 

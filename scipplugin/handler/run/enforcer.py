@@ -48,7 +48,7 @@ class Enforcer:
         is_finite = all(np.abs(block.y.at(values)).max() < 1e11 for block in self._blocks)
         has_duals = model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
         efforts = [Effort(0.2 * model.feastol(), 1, True, boost=20.0 * 30**repeats)]
-        if separator.is_closed and rounds <= _ROUNDS_WITH_FIXED_ALPHA:
+        if separator.keeps_alpha and rounds <= _ROUNDS_WITH_FIXED_ALPHA:
             # The objective's α alone makes the bound exact. The node then ends without moving x
             # into the balls, which would take a round for each dimension.
             efforts[:0] = [replace(efforts[0], primal=False), Effort(_FINEST, 1, boost=1e3)]

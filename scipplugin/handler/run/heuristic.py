@@ -26,7 +26,7 @@ class Rounder:
         self._blocks = separator.blocks
         self._switches = separator.switches.members
         self._everything = Subset(columns, np.arange(columns.own_count))
-        self._is_closed = separator.is_closed
+        self._keeps_alpha = separator.keeps_alpha
         self._tried: set[int] = set()
 
     def round(self) -> bool:
@@ -43,7 +43,7 @@ class Rounder:
         if z is None or not self._is_new(b"end", z):
             return False
         values[self._switches] = z
-        if self._is_closed and self._submitter.submit(self._with_best_y(values)):
+        if self._keeps_alpha and self._submitter.submit(self._with_best_y(values)):
             return True
         return self._has_more and self._dive(values)
 
@@ -61,36 +61,36 @@ class Rounder:
     @cached_property
     def _has_more(self) -> bool:
         """Whether there is anything to choose beyond z and the y that follow from it."""
-        return not self._is_closed or len(self._separator.used.members) < self._columns.own_count
+        return not self._keeps_alpha or len(self._separator.used.members) < self._columns.own_count
 
     def _with_best_y(self, values: Floats) -> Floats:
         for block in self._blocks:
             y, z = block.y.at(values), np.round(block.z.at(values))
-            if block.closed:
+            if block.keeps_alpha:
                 point = Point(y, z, block.limit, z > 0, z < 1, False)
                 y = dual_tangent(block, point, -self._columns.cost).ratios * z
                 y = np.where(block.variances > 0, y, block.y.at(values))
             y = y * z
             if block.is_ball:
                 usage = block.usage(y)
-                y /= np.sqrt(np.where(block.closed & (usage > 0), usage, np.maximum(usage, 1)))[
-                    :, None
-                ]
+                y /= np.sqrt(
+                    np.where(block.keeps_alpha & (usage > 0), usage, np.maximum(usage, 1))
+                )[:, None]
             moves = block.y.scale != 0
             values[block.y.column[moves]] = (y - block.y.shift)[moves] / block.y.scale[moves]
         return values
 
     @cached_property
-    def _closed_problem(self) -> SupportProblem | None:
-        """The rows on z alone, and the exact profit of the closed balls."""
+    def _profit_problem(self) -> SupportProblem | None:
+        """The rows on z alone, and the exact profit of the balls that keep their α."""
         switches = self._switches
         place = np.full(len(self._columns.cost), -1)
         place[switches] = np.arange(len(switches))
         rows = [
             row for row in self._separator.lp_rows.model_rows() if place[row.columns].min() >= 0
         ]
-        closed = [block for block in self._blocks if block.closed]
-        height = 2 * len(rows) + sum(len(block.limit) for block in closed)
+        kept = [block for block in self._blocks if block.keeps_alpha]
+        height = 2 * len(rows) + sum(len(block.limit) for block in kept)
         if not len(switches) or height * max(len(switches), 600) > _LARGEST_DENSE:
             return None
         matrix, sides = np.zeros((2 * len(rows), len(switches))), np.zeros(2 * len(rows))
@@ -99,7 +99,7 @@ class Rounder:
             matrix[2 * k : 2 * k + 2, place[row.columns]] = row.values / size, -row.values / size
             sides[2 * k : 2 * k + 2] = row.upper / size, -row.lower / size
         weights, base = [np.zeros((0, len(switches)))], [np.zeros(0)]
-        for block in closed:
+        for block in kept:
             gains = -self._columns.cost[block.y.column] / np.where(
                 block.y.scale == 0, 1, block.y.scale
             )
@@ -121,8 +121,8 @@ class Rounder:
         )
 
     def _support_problem(self, fractions: Floats) -> SupportProblem | None:
-        problem = self._closed_problem
-        if problem is None or self._is_closed:
+        problem = self._profit_problem
+        if problem is None or self._keeps_alpha:
             return problem
         # With no formula for the profit, stay near the LP, and lean towards switching on.
         return SupportProblem(

@@ -37,7 +37,7 @@ class Run:
         self._muting = Muting(model)
         self._is_prepared = False
         self._leads = all(block.leads for block in blocks)
-        self._is_all_there_is, self._is_mostly_linear = False, structure.is_mostly_linear
+        self._is_whole_model, self._is_mostly_linear = False, structure.is_mostly_linear
         # On a sum of squares under a variable budget, SCIP's own perspective cuts imply these.
         self._is_idle = not tuning.exhaustive and not any(
             block.leads or block.is_ball or block.matrix is not None for block in blocks
@@ -67,11 +67,11 @@ class Run:
         if self._is_infeasible():
             return SCIP_RESULT.CUTOFF
         # NEWROUND skips the other separators. While these cuts move the LP's point, theirs would
-        # be wasted. So they are if the balls are all there is.
+        # be wasted. So they are if the balls are the whole model.
         if added:
             goes_first = self._leads and not self._is_mostly_linear
             return SCIP_RESULT.NEWROUND if goes_first else SCIP_RESULT.SEPARATED
-        is_done = self._is_all_there_is and self._is_optimal()
+        is_done = self._is_whole_model and self._is_optimal()
         return SCIP_RESULT.NEWROUND if is_done else SCIP_RESULT.DIDNOTFIND
 
     def enforce(self) -> int:
@@ -82,7 +82,11 @@ class Run:
         if not enforcer.is_violated(values):
             return SCIP_RESULT.FEASIBLE
         self._prepare()
-        if self._is_optimal() and self._tuning.heuristic and any(b.closed for b in self._blocks):
+        if (
+            self._is_optimal()
+            and self._tuning.heuristic
+            and any(b.keeps_alpha for b in self._blocks)
+        ):
             objective = model.getLPObjVal()
             self._rounder.repair()
             if objective >= cutoff_bound(model, max(1e-7 * abs(objective), 1e-9)):
@@ -93,13 +97,13 @@ class Run:
     def find_solution(self) -> int:
         is_ours = self._tuning.heuristic and self._leads and self._is_prepared
         if self._separator.should_stop() or not (
-            is_ours and self._is_optimal() and self._rounds.may_round(self._separator.is_closed)
+            is_ours and self._is_optimal() and self._rounds.may_round(self._separator.keeps_alpha)
         ):
             return SCIP_RESULT.DIDNOTRUN
         started = time.perf_counter()
         found = self._rounder.round()
         self._rounds.record_rounding(found)
-        if found and self._is_all_there_is:
+        if found and self._is_whole_model:
             self._muting.begin()
         record_time(self._blocks, started)
         return SCIP_RESULT.FOUNDSOL if found else SCIP_RESULT.DIDNOTFIND
@@ -120,7 +124,7 @@ class Run:
         if not self._is_optimal():
             return self._enforcer.cut_ray()
         # Where α changes, the exact cuts for one α close little more than the closed forms.
-        has_costly = (self._separator.is_closed or self._tuning.exhaustive) and any(
+        has_costly = (self._separator.keeps_alpha or self._tuning.exhaustive) and any(
             block.costly_families for block in self._blocks
         )
         return self._round() or (has_costly and self._rounds.escalate() and self._round())
@@ -138,7 +142,7 @@ class Run:
         if added and is_root and (best := model.getBestSol() if model.getNSols() else None):
             # Cuts near the best solution spare the rounds in which z̄ swings from side to side.
             inner = values + _TOWARDS_BEST * (separator.switches.read(best.__getitem__) - values)
-            separator.separate_closed_at(inner, values, effort)
+            separator.separate_at(inner, values, effort)
         return added > 0
 
     def _prepare(self) -> None:
@@ -153,7 +157,7 @@ class Run:
         if self._leads and has_only_switches and not self._is_mostly_linear:
             rows = self._separator.lp_rows.model_rows()
             on_z = sum(np.count_nonzero(self.columns.is_integer[row.columns]) > 1 for row in rows)
-            self._is_all_there_is = bool(on_z <= FEW)
+            self._is_whole_model = bool(on_z <= FEW)
         for block in self._blocks:
             if block.is_splittable:
                 block.split(self._separator.should_stop)

@@ -16,6 +16,10 @@ _MOST_CACHED = 20_000
 
 def request_lp(model: Model) -> int:
     """Return the result by which enforcement asks for the LP of a node that has none."""
+    # Asking again for an LP that has failed ends in an abort. INFEASIBLE makes SCIP branch.
+    was_tried = model.getParam("lp/solvefreq") == 1 and model.getNLPs() > 0
+    if was_tried and model.getPseudoBranchCands()[1]:
+        return SCIP_RESULT.INFEASIBLE
     # After a solution found by probing, SCIP 10.0 takes an LP not yet built to exceed the cutoff.
     return SCIP_RESULT.CUTOFF if model.constructLP() else SCIP_RESULT.SOLVELP
 

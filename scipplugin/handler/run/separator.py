@@ -49,7 +49,7 @@ class Effort:
     ----------
     violation : the least that a cut must be violated by, relative to the budget.
     sets : the most sets S to try.
-    primal : whether closed blocks get the primal α and big-M cuts too.
+    primal : whether blocks that keep their α get the primal α and big-M cuts too.
     boost : the factor on the rows, which lets the LP see violations below its tolerance.
     costly : whether the costly families take part.
     on_every_ball : whether they do so however many balls there are, or then keep to the knapsacks.
@@ -72,14 +72,14 @@ class Separator:
         links = {
             frozenset(pair)
             for b in blocks
-            if not b.closed
+            if not b.keeps_alpha
             for pair in zip(b.y.column.ravel().tolist(), b.z.column.ravel().tolist(), strict=True)
         }
         self.lp_rows = LpRows(model, columns, links)
         self.writer = RowWriter(model, columns)
         self._knapsacks: list[tuple[Block, Knapsack, Subset]] = []
         self._balls = sum(len(block.limit) for block in blocks)
-        self.is_closed = all(block.closed for block in blocks)
+        self.keeps_alpha = all(block.keeps_alpha for block in blocks)
 
     def should_stop(self) -> bool:
         """Whether Ctrl-C was pressed or a limit is reached."""
@@ -150,7 +150,7 @@ class Separator:
         """Return the pull on each column, if the dual α is in use."""
         if not self._duals:
             return None
-        if has_duals and any(block.leads and not block.closed for block in self.blocks):
+        if has_duals and any(block.leads and not block.keeps_alpha for block in self.blocks):
             return self.lp_rows.gains()
         return -self._columns.cost
 
@@ -158,7 +158,7 @@ class Separator:
         """Begin the LP with the cut that the objective suggests, or with a budget's sign."""
         gains = self.gains(has_duals=False)
         for block, point in self.points(np.full(len(self._columns.cost), 0.5)):
-            if block.closed and gains is not None:
+            if block.keeps_alpha and gains is not None:
                 cuts = aggregated_cuts(
                     block, point, dual_tangent(block, point, gains), block.families, 1
                 )
@@ -169,10 +169,10 @@ class Separator:
                 for side in () if block.is_bounded else (1.0, -1.0):
                     self.add(block, fence_cuts(block, side), None, Effort(0.0, 1))
 
-    def separate_closed_at(self, inner: Floats, values: Floats, effort: Effort) -> None:
-        """Add the cuts of closed blocks that touch at `inner`, if `values` violate them."""
+    def separate_at(self, inner: Floats, values: Floats, effort: Effort) -> None:
+        """Add the cuts for the kept α that touch at `inner`, if `values` violate them."""
         for block, point in self.points(inner):
-            if block.closed:
+            if block.keeps_alpha:
                 tangent_point = dual_tangent(block, point, -self._columns.cost)
                 self.add(
                     block,
@@ -198,7 +198,7 @@ class Separator:
     ) -> int:
         tangent_points = [] if gains is None else [dual_tangent(block, point, gains)]
         count = 0
-        if effort.primal or not block.closed:
+        if effort.primal or not block.keeps_alpha:
             tangent_points.append(primal_tangent(block, point))
             if "bigm" in block.families:
                 count += self.add(block, big_m_cuts(block, point), values, effort)
@@ -208,8 +208,6 @@ class Separator:
             # The rows on t imply the aggregated tangents, but not the cuts of the set families.
             if not (effort.primal or block.has_integer_cuts) or not block.is_ball:
                 tangent_points = tangent_points[-1:] if effort.primal else []
-            elif block.has_fixed_alpha and effort.on_every_ball:
-                tangent_points = tangent_points[:1]
         for tangent_point in tangent_points:
             cuts = aggregated_cuts(
                 block, point, tangent_point, families, effort.sets, self.should_stop
