@@ -29,6 +29,8 @@ _ROUGH, _FINE = (0.05, 3e-3), (0.0, 1e-8)
 # A radius is branched on before the integers if its chord hides this share of the gap.
 _SHARE_OF_CHORD = 0.15
 _NARROWEST_RANGE = 1e-5
+# A relaxation that has run off so far is unbounded, and the model is left to SCIP.
+_UNBOUNDED = 1e9
 
 
 def is_as_good_as_pruned(bound: float, cutoff: float) -> bool:
@@ -130,6 +132,9 @@ class Tree:
                 self._dive.append(Node(bound, 0, state))
                 return
             self._pauses = 0
+            if status == Status.FAILED and not abs(solver.value) < _UNBOUNDED:
+                self._discarded, self.failures = min(self._discarded, bound), math.inf
+                return
             if bound >= cutoff:
                 self._discarded = min(self._discarded, bound)
                 return
@@ -145,7 +150,9 @@ class Tree:
         self.work += exact.work - before + 10 * _WORK_OF_A_NODE
         if is_as_good_as_pruned(bound, incumbent.cutoff):
             self._discarded = min(self._discarded, bound)
-        elif not self._split_radius(bound, state, 1e-10):
+        elif self._split_radius(bound, state, 1e-10):
+            self.failures += status != Status.SOLVED
+        else:
             self._branch_anywhere(bound, state, is_refused or status != Status.SOLVED)
 
     def _split_radius(self, bound: float, state: Floats, harmless: float) -> bool:

@@ -27,7 +27,6 @@ cdef class Lagrangian:
     cdef int* column_start
     cdef int* column_row
     cdef double* column_value
-    cdef double* column_size
     cdef double* side_low
     cdef double* side_high
 
@@ -57,4 +56,5 @@ cdef class Lagrangian:
     cdef void enter(self, double margin, bint inner) noexcept nogil
     cdef void multiply(self, int k, double* vector, int* support, int count) noexcept nogil
     cdef void evaluate(self) noexcept nogil
+    cdef double tolerance(self, int j, double* price, double largest) noexcept nogil
     cdef double least(self, double* price) noexcept nogil

@@ -10,6 +10,10 @@ from scipplugin.relaxation.node._dense cimport add_four, add_multiple
 cdef double DUAL_TOLERANCE = 1e-9, FAR = 1e30, NEAR = 10
 
 
+cdef inline double noise(double price, double largest) noexcept nogil:
+    return DUAL_TOLERANCE * (fabs(price) + largest) if price != 0 else 0
+
+
 cdef inline double least_term(
     double slope, double curvature, double near, double low, double high, double tolerance
 ) noexcept nogil:
@@ -52,7 +56,6 @@ cdef class Lagrangian:
         self.column_start = self.ints(np.searchsorted(rows.column[order], np.arange(n + 1)))
         self.column_row = self.ints(rows.row[order] + count)
         self.column_value = self.floats(rows.value[order])
-        self.column_size = self.floats(data.column_size)
         self.side_low, self.side_high = self.floats(data.side_low), self.floats(data.side_high)
         self.low, self.high, self.ratio = self.floats(n), self.floats(n), self.floats(n)
         self.link, self.live = self.ints(n), self.ints(n)
@@ -166,16 +169,27 @@ cdef class Lagrangian:
                     self.level[self.column_row[e]] += self.column_value[e] * x[j]
         self.work += 8 * self.live_count * (self.quadratics + 1) + 2 * self.constraints
 
+    cdef double tolerance(self, int j, double* price, double largest) noexcept nogil:
+        cdef int e, k, at
+        cdef double total = 0
+        if self.upper[j] - self.lower[j] <= NEAR:
+            return 0
+        for k in range(self.quadratics):
+            at = k * self.size + j
+            total += (fabs(self.linear[at]) + self.variance[at]) * noise(price[k], largest)
+        for e in range(self.column_start[j], self.column_start[j + 1]):
+            total += fabs(self.column_value[e]) * noise(price[self.column_row[e]], largest)
+        return total
+
     cdef double least(self, double* price) noexcept nogil:
         cdef int a, e, j, k, z, n = self.size
         cdef double slope, curvature, side, largest = 0, total = price[0] * self.level[0]
-        cdef double tolerance
         for k in range(self.constraints):
             largest = max(largest, fabs(price[k]))
             if k and price[k] != 0:
                 side = self.side_high[k] if price[k] > 0 else self.side_low[k]
                 total += price[k] * (self.level[k] - side)
-        self.primal_value, tolerance = total, DUAL_TOLERANCE * largest
+        self.primal_value = total
         for a in range(self.live_count):
             j = self.live[a]
             slope = curvature = 0
@@ -192,7 +206,7 @@ cdef class Lagrangian:
             if z >= 0 and self.lower[z] < 1:
                 self.reduced[z] += least_term(
                     self.slope[j], self.curvature[j], self.ratio[j],
-                    self.lower[j], self.upper[j], tolerance * self.column_size[j],
+                    self.lower[j], self.upper[j], self.tolerance(j, price, largest),
                 )
         for a in range(self.live_count):
             j = self.live[a]
@@ -200,7 +214,7 @@ cdef class Lagrangian:
             if z < 0 or self.lower[z] >= 1:
                 total += least_term(
                     self.reduced[j], self.curvature[j], self.point[j],
-                    self.lower[j], self.upper[j], tolerance * self.column_size[j],
+                    self.lower[j], self.upper[j], self.tolerance(j, price, largest),
                 )
         self.work += self.live_count * (30 + 4 * self.quadratics + 3.0 * self.column_start[n] / n)
         return total if -1e15 < total < INFINITY else -INFINITY

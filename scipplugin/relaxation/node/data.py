@@ -26,7 +26,6 @@ class NodeData:
     ----------
     linear, diagonal, variance : for each quadratic and variable, the linear term, D and Q_jj.
     members, remainders : for each quadratic, Q − D and its variables. Both are empty if Q = D.
-    column_size : the largest coefficient of each variable in a constraint, up to 1.
     is_loose : the switched variables whose link is ignored until their switch is fixed.
     integer_rows : the rows that hold unswitched integers alone.
     """
@@ -49,9 +48,6 @@ class NodeData:
             self.remainders.append(remainder)
         self.side_low = np.concatenate([np.full(len(quadratics), -np.inf), self.rows.lower])
         self.side_high = np.concatenate([np.zeros(len(quadratics)), self.rows.upper])
-        sizes = np.maximum(np.abs(self.linear), self.variance)[1:].max(axis=0, initial=0)
-        np.maximum.at(sizes, self.rows.column, np.abs(self.rows.value))
-        self.column_size = np.where(sizes > 0, np.minimum(sizes, 1.0), 1.0)
         is_far = np.maximum(-problem.lower, problem.upper) > _LARGEST_BIG_M
         self.is_loose = (self.switch >= 0) & is_far & (self.diagonal.max(axis=0) < 1e-9)
         is_other = ~self.is_integer | (self.switch >= 0)

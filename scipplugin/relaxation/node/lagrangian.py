@@ -10,7 +10,7 @@ import numpy as np
 from scipplugin._checks import Floats
 from scipplugin.relaxation.node.data import NodeData, parts
 
-# As in an LP solver, a slope this small counts as zero beyond a near distance.
+# A slope that is this share of the terms which cancel in it counts as zero beyond a near distance.
 _DUAL_TOLERANCE, _NEAR, _FAR = 1e-9, 10.0, 1e30
 # An operation of NumPy on small arrays takes about as long as so many units of work.
 CALL = 3e3
@@ -95,7 +95,13 @@ class Lagrangian:
         self.slope = weights @ self.tangent
         self.slope += data.rows.transposed_times(price[self.quadratics :], data.size)
         self.curvature = weights @ data.diagonal
-        tolerance = _DUAL_TOLERANCE * np.abs(price).max() * data.column_size
+        noise, rows = (
+            _DUAL_TOLERANCE * (np.abs(price) + np.abs(price).max()) * (price != 0),
+            data.rows,
+        )
+        tolerance = noise[: self.quadratics] @ (np.abs(self.linear) + data.variance)
+        of_rows = np.abs(rows.value) * noise[self.quadratics :][rows.row]
+        tolerance += np.bincount(rows.column, of_rows, data.size)
         is_switched = (z >= 0) & (self.lower[z] < 1)
         credits = self._least_terms(self.slope, self.ratio, tolerance)[is_switched]
         self.reduced = self.slope + np.bincount(z[is_switched], credits, data.size)

@@ -71,7 +71,7 @@ def choose_units(
     is_known = np.isfinite(sizes) | (problem.is_integer & (reach <= 1))
     sizes = np.where(is_known, np.minimum(sizes, reach), 0.0)
     sides = _smaller_sides(rows)
-    for _ in range(3):
+    for _ in range(5):
         if is_known.all():
             break
         # Any other variable is as large as it must be to matter in a row or a cap.
@@ -81,6 +81,8 @@ def choose_units(
         for cap, budget in zip(problem.caps, budgets[1:].tolist(), strict=True):
             slopes = np.where(cap.linear != 0, np.abs(cap.linear), np.inf)
             found = np.maximum(found, budget / slopes)
+        if not found[~is_known].any():
+            found = np.where(np.isfinite(reach), reach, 0.0)
         sizes = np.where(is_known, sizes, np.minimum(found, reach))
         is_known |= found > 0
     sizes = np.where(sizes > 0, sizes, np.where((reach > 0) & np.isfinite(reach), reach, 1.0))
@@ -122,7 +124,11 @@ def _usual_value(each: Quadratic, problem: Problem, reach: Floats) -> float:
     supplies = rows.sums(rows.value**2 * inverse[rows.column])
     forced = float((demands[supplies > 0] ** 2 / supplies[supplies > 0]).sum())
     fees = np.abs(each.linear[problem.is_switch])
-    return max(gained, forced, float(np.median(fees)) if fees.any() else 0.0)
+    usual = max(gained, forced, float(np.median(fees)) if fees.any() else 0.0)
+    # Terms that are only the residue of a cancellation must not set the unit.
+    is_bounded = np.isfinite(reach[each.members]) & (variances > 0)
+    extents = variances[is_bounded] * reach[each.members][is_bounded] ** 2
+    return usual if usual > 1e-16 * extents.min(initial=np.inf) or not len(extents) else 0.0
 
 
 def _has_constant_budget(cap: Quadratic) -> bool:
