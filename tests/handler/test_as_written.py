@@ -137,6 +137,14 @@ def test_scips_lp_in_hopeless_units_gets_a_warning_that_names_the_factor(wealth,
         built.model.presolve()
 
 
+def test_costs_near_those_that_scip_drops_get_a_warning_in_any_solve():
+    built = Portfolio()
+    built.limit_risk("attach", search=True, cap=1.0)
+    built.model.setObjective(quicksum(2e-8 * x for x in built.x[:3]), "maximize")
+    with pytest.warns(UnitsWarning, match="drops objective coefficients .* of 1e-08 each"):
+        built.model.optimize()
+
+
 def test_a_failure_of_the_lp_solver_is_explained():
     class Failing(Model):
         def optimize(self):

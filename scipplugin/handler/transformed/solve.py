@@ -51,6 +51,7 @@ class Solve:
         self._last_word = LastWord(model, attachments)
         for attachment in attachments:
             attachment.begin_solve()
+        self._warn(units.advice_on_costs(np.fromiter(map(Variable.getObj, model.getVars()), float)))
 
     @cached_property
     def checker(self) -> Checker:
@@ -181,9 +182,11 @@ class Solve:
 
     def _review_solution(self, solution: Solution | None) -> None:
         """Where the model gives no hint of its sizes, a solution does."""
+        value, objective = values_in(self._model, solution), self._model.getSolObjVal(solution)
         for each in self._whole_structure.contexts:
+            self._warn(units.advice_on_solution(each.attachment, value, objective))
             if each.typical_square is None and not self._log.advice:
-                square = units.square_at(each.attachment.form, values_in(self._model, solution))
+                square = units.square_at(each.attachment.form, value)
                 self._warn(units.advice(each.attachment, each.reach, square))
 
     def _warn(self, advice: str | None) -> None:

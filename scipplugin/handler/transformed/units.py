@@ -79,6 +79,27 @@ def advice(attachment: Attachment, reach: Floats, square: float | None) -> str |
     return _with_cause(found) if found else None
 
 
+def advice_on_costs(costs: Floats) -> str | None:
+    """SCIP has dropped those below 1e-9 already, so the others must tell of them."""
+    sizes = np.sort(np.abs(costs[costs != 0]))
+    if not len(sizes) or sizes[0] > 5e-8 or (middle := sizes[(len(sizes) - 1) // 2]) > 1e-5:
+        return None
+    return "SCIP drops objective coefficients below 1e-9, and " + _rescale("a typical one", middle)
+
+
+def advice_on_solution(
+    attachment: Attachment, value: Callable[[Variable], float], objective: float
+) -> str | None:
+    """Name a budget that is the objective, and has turned out too small."""
+    for variable, _ in attachment.form.beside_y:
+        size = abs(value(variable))
+        if 1e-9 < size < _SAFE_BUDGETS[0] and 2 * size * abs(variable.getObj()) > abs(objective):
+            return _with_cause(
+                [_rescale(f"the budget '{variable.name}' of '{attachment.name}'", size)]
+            )
+    return None
+
+
 def advice_on_violation(attachment: Attachment, excess: float, budget: float) -> str:
     share = f"could meet '{attachment.name}' only to a relative {excess / budget:.0e}"
     return f"SCIP's LP {share}, as " + _rescale("its budget", budget)
