@@ -23,6 +23,8 @@ from scipplugin.portfolio.start import rough_weights
 _NO_GAP = 1e-9
 # A cap or a floor that is left by more than this share does not bind.
 _SLACK = 1e-3
+# SCIP's tolerances explain no larger gap, unless the objective nearly cancels.
+_FALSE_GAP = 1e-3
 # A spare model holds on to the matrices of its last problem.
 _LARGEST_IN_A_SPARE = 500
 
@@ -95,6 +97,8 @@ def _result(
         # Cleaning can move the objective past the bound, by no more than SCIP's tolerance.
         least = min(least, problem.cost(weights))
         gap = _gap(problem, weights, least)
+        if status == "optimal" and gap > 2 * allowed_gap + _FALSE_GAP:
+            _require_tolerable(problem, weights, gap)
     if status == "time_limit" and gap <= allowed_gap:
         status = "optimal"
     return PortfolioResult(
@@ -123,6 +127,19 @@ def _gap(problem: PortfolioProblem, weights: Floats, least: float) -> float:
     if cost <= least + _NO_GAP * size:
         return 0.0
     return (cost - least) / abs(cost) if cost else math.inf
+
+
+def _require_tolerable(problem: PortfolioProblem, weights: Floats, gap: float) -> None:
+    """Refuse a claim of optimality that the portfolio, evaluated afresh, does not bear out."""
+    if problem.max_variance is None:
+        value, size = problem.variance(weights), problem.unhedged_variance(weights)
+    else:
+        value, size = abs(problem.cost(weights)), float(np.abs(problem.mean).max())
+    if min(gap, 1.0) * value > TOLERANCE * size:
+        raise ArithmeticError(
+            f"SCIP called a portfolio optimal whose gap is {gap:.2%}: the assets' returns or "
+            "variances may span too many orders of magnitude; if not, this is a bug in scipplugin"
+        )
 
 
 def _notes(problem: PortfolioProblem, weights: Floats) -> tuple[str, ...]:

@@ -231,6 +231,12 @@ def test_progress_is_in_the_users_units():
     assert states
 
 
+def test_a_false_claim_of_optimality_is_refused(monkeypatch):
+    monkeypatch.setattr("scipplugin.portfolio.model.attach_checked", lambda *_: None)
+    with pytest.raises(ArithmeticError, match="called a portfolio optimal whose gap is 100"):
+        sparse_portfolio([1, 2, 3], np.eye(3), 2)
+
+
 def test_pandas_labels():
     mean = pd.Series([1, 2, 3], index=["a", "b", "c"])
     covariance = pd.DataFrame(np.diag([3, 1, 9]), mean.index, mean.index)
