@@ -42,7 +42,7 @@ def best_set(
     while stack:
         on, free, slope = stack.pop()
         done += _NODE_WORK
-        weight, cost, left = base + weights @ on, costs @ on, room - sizes @ on
+        weight, cost, left = base + weights @ on, costs @ on, room - float(sizes @ on)
         if left < 0:
             continue
         # Gains only fall as the set grows, so what does not pay now never will.
@@ -58,7 +58,7 @@ def best_set(
         reduced, rounded = profits[lowest], on.copy()
         rounded[items] = reduced > 0
         for z in (on, rounded):
-            value = math.sqrt(base + weights @ z) - costs @ z
+            value = math.sqrt(base + weights @ z) - float(costs @ z)
             if value > best and sizes @ z <= room:
                 best, chosen = value, z
         gap = bounds[lowest] - best - tolerance

@@ -27,7 +27,7 @@ class Knapsack(NamedTuple):
         least, most = self.items.between(lower, upper)
         free = most > least + 0.5
         return Knapsack(
-            self.items[free], self.sizes[free], max(self.room - self.sizes @ least, 0.0)
+            self.items[free], self.sizes[free], max(self.room - float(self.sizes @ least), 0.0)
         )
 
 

@@ -11,7 +11,7 @@ from scipplugin.handler.run.separator import Effort
 _EXHAUSTIVE = Effort(1e-7, 76, primal=True, boost=100.0, on_every_ball=True)
 _EXHAUSTIVE_ROUNDS = 2000
 _ROOT_ROUNDS, _ROOT_WINDOW, _ROOT_SETS = 100, 3, 5
-_BRIEF_ROOT_ROUNDS, _COSTLY_WINDOW = 5, 2
+_BRIEF_ROOT_ROUNDS = 5
 _TREE_ROUNDS, _TREE_SETS = 3, 2
 # The share of the gap that the latest rounds must have closed for another to follow.
 _ROOT_SHARE, _TREE_SHARE = 0.02, 0.1
@@ -76,8 +76,6 @@ class Rounds:
         if model.getDepth() > 0:
             goes_on = has_gained(1, _TREE_SHARE * gap) and len(history) <= _TREE_ROUNDS
             return _effort(min(0.1 * gap / size, 2e-3), _TREE_SETS) if goes_on else None
-        if self._is_escalated and not has_gained(_COSTLY_WINDOW, _TREE_SHARE * gap):
-            return None
         # A bound on the objective can hold the LP still for many useful rounds.
         is_held = objective == history[0] and len(history) < _MOST_IDLE_ROUNDS
         pays = is_held or has_gained(_ROOT_WINDOW, _ROOT_SHARE * gap)

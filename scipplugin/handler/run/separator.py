@@ -86,7 +86,7 @@ class Separator:
         model = self._model
         if library.is_available():
             return is_stopped(model)
-        return bool(model.getSolvingTime() >= model.getParam("limits/time"))
+        return bool(model.getSolvingTime() >= float(model.getParam("limits/time")))
 
     def read_knapsacks(self) -> None:
         """Find the rows that limit the switches of the balls. The LP must have been built."""
