@@ -100,7 +100,7 @@ class Builder:
         column = np.append(rows.column, np.array(self._columns, dtype=np.intp))
         value = np.append(rows.value, self._values)
         sides = np.vstack([np.column_stack([rows.lower, rows.upper]), self._sides])
-        sides -= np.bincount(row, value * shift[column], len(sides))[:, None]
+        sides = _less(sides, np.bincount(row, value * shift[column], len(sides))[:, None])
         for number, square in self._squares.items() if shift.any() else ():
             if (own := shift[square.members]).any():
                 pull = times(square.matrix, own)
@@ -114,8 +114,8 @@ class Builder:
         statement = Statement(
             cost,
             offset + float(cost @ shift),
-            np.array(self._lower) - shift,
-            np.array(self._upper) - shift,
+            _less(np.array(self._lower), shift),
+            _less(np.array(self._upper), shift),
             np.array(self._is_integer),
             switch,
             Rows(row, column, value[value != 0], sides[:, 0].copy(), sides[:, 1].copy()),
@@ -125,3 +125,8 @@ class Builder:
 
     def _is_binary(self, x: int) -> bool:
         return bool(self._is_integer[x] and self._lower[x] >= 0 and self._upper[x] <= 1)
+
+
+def _less(limits: Floats, shift: Floats) -> Floats:
+    """A limit that equals the shift but for rounding must become exactly zero."""
+    return np.where(np.abs(limits - shift) <= 1e-12 * np.abs(shift), 0.0, limits - shift)
