@@ -177,7 +177,7 @@ def unlimited_frontier(problem: PortfolioProblem) -> tuple[Floats, Floats]:
     safest = point(None)
     if safest is None:
         return np.zeros(0), np.zeros(0)
-    floors = np.linspace(safest[0], problem.return_ceiling(), _UNLIMITED_POINTS)
+    floors = np.linspace(safest[0], problem.greatest(problem.mean), _UNLIMITED_POINTS)
     returns, variances = np.array([point(floor) for floor in floors.tolist()]).T
     return returns, variances
 

@@ -156,9 +156,9 @@ class PortfolioProblem:
             return max(self.min_return - float(self.mean @ weights) - allowed, 0.0)
         return 0.0
 
-    def return_ceiling(self) -> float:
-        """Return the most return with no limit on holdings and no buy-in, by sorting."""
-        order = np.argsort(-self.mean)
+    def greatest(self, values: Floats) -> float:
+        """Return the most of values.w with no limit on holdings and no buy-in, by sorting."""
+        order = np.argsort(-values)
         room = (self.upper - self.lower)[order]
         added = np.clip(1 - self.lower.sum() - (np.cumsum(room) - room), 0, room)
-        return float(self.mean @ self.lower + self.mean[order] @ added)
+        return float(values @ self.lower + values[order] @ added)

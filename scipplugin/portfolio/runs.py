@@ -14,7 +14,7 @@ from scipplugin._checks import Floats, Ints
 from scipplugin.handler.solving import Progress, ProgressCallback, Status, solve, total_nodes, watch
 from scipplugin.portfolio.model import PortfolioModel
 from scipplugin.portfolio.problem import ROUNDING, PortfolioProblem
-from scipplugin.portfolio.weights import best_weights
+from scipplugin.portfolio.weights import Effort, best_weights
 
 # The relative tolerance to which a portfolio meets its cap or floor.
 TOLERANCE = 1e-5
@@ -68,7 +68,7 @@ class Runner:
         rounded = _rounded(problem, held, values)
         candidates = [rounded]
         if self.is_plain:
-            polished = best_weights(problem, held, values < 0, deadline, rounded[held])
+            polished = best_weights(problem, held, values < 0, Effort(deadline), rounded[held])
             candidates = candidates if polished is None else [polished, rounded]
         feasible = [weights for weights in candidates if problem.shortfall(weights, TOLERANCE) == 0]
         if not feasible:

@@ -85,7 +85,7 @@ class _Search:
         self.runner, self.problem = runner, runner.problem
         self.deadline, self.gap, self.progress = deadline, gap, progress
         self.excess = self.problem.mean - self.problem.risk_free
-        self.envelope = Envelope(self.problem.return_ceiling() - self.problem.risk_free)
+        self.envelope = Envelope(self.problem.greatest(self.excess))
         self.best: Floats | None = None
         self.ratio, self.bound, self.nodes = 0.0, math.inf, 0
         self.started = time.perf_counter()

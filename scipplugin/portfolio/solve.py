@@ -10,6 +10,7 @@ import numpy as np
 
 from scipplugin._checks import Floats
 from scipplugin.handler.solving import ProgressCallback
+from scipplugin.portfolio.convex import least_cost, unlimited_optimum
 from scipplugin.portfolio.model import may_be_lean, whole_model
 from scipplugin.portfolio.problem import PortfolioProblem
 from scipplugin.portfolio.result import PortfolioResult
@@ -39,6 +40,10 @@ def solve_problem(
     """Solve checked data, without explaining infeasibility. `time_limit` may be infinite."""
     started = time.perf_counter()
     deadline, is_lean = started + time_limit, may_be_lean(cuts)
+    if is_lean and (weights := unlimited_optimum(problem, deadline)) is not None:
+        outcome = Outcome("optimal", weights, least_cost(problem, weights), 0)
+        if (result := _result(problem, outcome, gap, started)).gap <= gap:
+            return result
     may_reuse = progress is None and len(problem.mean) <= _LARGEST_IN_A_SPARE
     with borrowed_model(is_lean, may_reuse) as model:
         if is_lean and problem.max_sharpe and is_scale_free(problem):
@@ -88,7 +93,7 @@ def _result(
     if not problem.maximises:
         least = max(least, 0.0)
     elif not problem.max_sharpe and status != "optimal":
-        least = max(least, -problem.return_ceiling())
+        least = max(least, -problem.greatest(problem.mean))
     expected_return = variance = math.nan
     gap = math.inf
     if weights is not None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from scipplugin._checks import Floats, Ints
 from scipplugin.portfolio.problem import PortfolioProblem
-from scipplugin.portfolio.weights import THRESHOLD_TOLERANCE, best_weights, convex_weights
+from scipplugin.portfolio.weights import THRESHOLD_TOLERANCE, Effort, best_weights, convex_weights
 
 # How many assets each ranking puts on the shortlist, unless k is larger.
 _SHORTLISTED = 50
@@ -58,4 +58,4 @@ def _weights_on(
 ) -> Floats | None:
     if len(held) < problem.min_holdings:
         return None
-    return best_weights(problem, held, signs[held] < 0, deadline)
+    return best_weights(problem, held, signs[held] < 0, Effort(deadline))

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,14 +22,25 @@ THRESHOLD_TOLERANCE = 2e-6
 _OPTIMALITY = 1e-9
 
 
+@dataclass(frozen=True)
+class Effort:
+    """The method stops with feasible weights at `deadline`, or once more are free than allowed."""
+
+    deadline: float = math.inf
+    most_free: float = math.inf
+
+
+_UNTIL_OPTIMAL = Effort()
+
+
 def best_weights(
     problem: PortfolioProblem,
     held: Ints,
     is_short: Bools,
-    deadline: float = math.inf,
+    effort: Effort = _UNTIL_OPTIMAL,
     start: Floats | None = None,
 ) -> Floats | None:
-    """Optimise the weights of the assets `held`, within `problem.ranges`, until `deadline`.
+    """Optimise the weights of the assets `held`, within `problem.ranges`.
 
     A `start` has a weight for each of them, and is feasible up to SCIP's tolerance.
 
@@ -45,7 +56,7 @@ def best_weights(
     if lower.sum() >= 1 or upper.sum() <= 1:
         on_held = lower if lower.sum() >= 1 else upper
     else:
-        on_held = _ActiveSet(problem, held, lower, upper, deadline).optimise(start)
+        on_held = _ActiveSet(problem, held, lower, upper, effort).optimise(start)
     weights = np.zeros(len(problem.mean))
     weights[held] = on_held
     weights[(np.abs(weights) < ROUNDING) & (problem.min_weight == 0)] = 0.0
@@ -64,16 +75,16 @@ def convex_weights(
         max_weight=problem.upper,
         max_short=-problem.lower,
     )
-    return best_weights(relaxed, assets, np.zeros(len(assets), dtype=bool), deadline)
+    return best_weights(relaxed, assets, np.zeros(len(assets), dtype=bool), Effort(deadline))
 
 
 class _ActiveSet:
     """The iterate on the held assets, and which of its weights are free to move."""
 
     def __init__(
-        self, problem: PortfolioProblem, held: Ints, lower: Floats, upper: Floats, deadline: float
+        self, problem: PortfolioProblem, held: Ints, lower: Floats, upper: Floats, effort: Effort
     ) -> None:
-        self.problem, self.held, self.deadline = problem, held, deadline
+        self.problem, self.held, self.effort = problem, held, effort
         self.mean = problem.mean[held]
         self.lower, self.upper = lower, upper
         variances = problem.variances[held]
@@ -125,7 +136,10 @@ class _ActiveSet:
     def _descend(self, cap: float | None, floor: float | None) -> None:
         stalled = 0
         for _ in range(50 + 10 * len(self.held)):
-            if time.perf_counter() > self.deadline:
+            if (
+                time.perf_counter() > self.effort.deadline
+                or self.free.sum() > self.effort.most_free
+            ):
                 break
             step, appetite = self._step(cap, floor)
             before = self.weights
