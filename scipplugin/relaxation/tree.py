@@ -23,6 +23,7 @@ _WORK_OF_A_NODE, _COSTLY = 3e4, 5e6
 _MOST_SLICES_FOR_A_NODE, _MOST_RADIUS_NODES = 400, 500
 # Beyond this many stored numbers the search goes depth first, which needs no more.
 _MEMORY = 8_000_000
+_LONGEST_DIVE = 300
 ACCURACY = 3e-8
 # A node that will be branched on needs its bound only to a share of its gap.
 _ROUGH, _FINE = (0.05, 3e-3), (0.0, 1e-8)
@@ -81,8 +82,12 @@ class Tree:
         return not (self._queue or self._dive) or self.failures > 30 + self.nodes / 10
 
     def advance(self, incumbent: Incumbent, work: float = SLICE, nodes: float = math.inf) -> None:
-        end = self.work + work
+        end, room = self.work + work, _MEMORY / len(self.root)
         while self.work < end and self.nodes < nodes and not self.is_finished:
+            # Until there is a solution, a dive that fails backs up and does not start afresh.
+            backs_up = incumbent.cutoff == math.inf and self.nodes % _LONGEST_DIVE > 0
+            while len(self._dive) > 1 and not backs_up and len(self._queue) < room:
+                heapq.heappush(self._queue, self._dive.pop(0))
             bound, _, state = self._dive.pop() if self._dive else heapq.heappop(self._queue)
             if bound >= incumbent.cutoff:
                 self._discarded = min(self._discarded, bound)
@@ -94,12 +99,12 @@ class Tree:
         """Return the bound and the state of the relaxation, branching on nothing but radii."""
         for _ in range(_MOST_RADIUS_NODES):
             while self._dive:
-                heapq.heappush(self._queue, self._dive.pop()._replace(number=next(self._numbers)))
+                heapq.heappush(self._queue, self._dive.pop())
             bound, _, state = heapq.heappop(self._queue)
             self.exact.solve(state, math.inf, ACCURACY, *_FINE, 20 * SLICE)
             bound = max(bound, self.exact.bound)
             if self._queue and bound > self._queue[0].bound:
-                self._dive.append(Node(bound, 0, state))
+                self._dive.append(Node(bound, -next(self._numbers), state))
             elif not (math.isfinite(bound) and self._split_radius(bound, state, 1e-6)):
                 break
         return min(bound, self.bound), state
@@ -124,12 +129,12 @@ class Tree:
                 # A dive through such nodes would take long to reach its first solution.
                 self._next_guess = 2 * self.work
                 self._leaves.round(exact, state, incumbent)
-                self._dive.append(Node(bound, 0, state))
+                self._dive.append(Node(bound, -next(self._numbers), state))
                 self._pauses += 1
                 return
             if status == Status.PAUSED and self._pauses < _MOST_SLICES_FOR_A_NODE:
                 self._pauses += 1
-                self._dive.append(Node(bound, 0, state))
+                self._dive.append(Node(bound, -next(self._numbers), state))
                 return
             self._pauses = 0
             if status == Status.FAILED and not abs(solver.value) < _UNBOUNDED:
@@ -200,9 +205,4 @@ class Tree:
             self._discarded = min(self._discarded, bound)
 
     def _push(self, bound: float, first: Floats, second: Floats) -> None:
-        later = Node(bound, -next(self._numbers), second)
-        if len(self._queue) * len(first) < _MEMORY:
-            heapq.heappush(self._queue, later)
-        else:
-            self._dive.append(later)
-        self._dive.append(Node(bound, 0, first))
+        self._dive += [Node(bound, -next(self._numbers), state) for state in (second, first)]

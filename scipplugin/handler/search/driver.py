@@ -72,9 +72,7 @@ class Driver:
             known = self.incumbent.solutions
             self._search.advance(self.incumbent)
             is_sound = self.incumbent.settle()
-            for attachment in self._attachments:
-                attachment.statistics.solutions += self.incumbent.solutions - known
-                attachment.statistics.nodes = self.nodes
+            self._record(self.incumbent.solutions - known)
             if not is_sound:
                 # Nodes were pruned by a solution that SCIP has refused.
                 self._begin_again(self.scaled)
@@ -93,6 +91,18 @@ class Driver:
             self._model, self.reading, self.scaled, self.tree, self.incumbent
         )
         return self._node_bounds.prunes_focus_node()
+
+    def _record(self, new_solutions: int) -> None:
+        """A split stands for all the cuts that it implies, and is counted as one."""
+        adopted = self._search.adopted if isinstance(self._search, LazySearch) else {}
+        for attachment in self._attachments:
+            statistics = attachment.statistics
+            statistics.solutions, statistics.nodes = (
+                statistics.solutions + new_solutions,
+                self.nodes,
+            )
+            statistics.cuts["perspective"] = self._splits.diagonal + adopted.get(False, 0)
+            statistics.cuts["nonnegative"] = adopted.get(True, 0)
 
     def _second_look(self) -> Scaled | None:
         """Return the problem in a form that deserves another search, if the tolerances misled."""

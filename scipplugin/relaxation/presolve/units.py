@@ -128,7 +128,17 @@ def _usual_value(each: Quadratic, problem: Problem, reach: Floats) -> float:
     # Terms that are only the residue of a cancellation must not set the unit.
     is_bounded = np.isfinite(reach[each.members]) & (variances > 0)
     extents = variances[is_bounded] * reach[each.members][is_bounded] ** 2
-    return usual if usual > 1e-16 * extents.min(initial=np.inf) or not len(extents) else 0.0
+    if len(extents) and usual <= 1e-16 * extents.min():
+        usual = 0.0
+    if each is problem.objective:
+        return usual
+    # A budget is no larger than its variables' bounds allow.
+    beside = (each.linear != 0) & (inverse == 0)
+    most = abs(each.constant) + float(np.abs(each.linear[beside]) @ reach[beside])
+    most += reach[each.radius] ** 2 if each.radius >= 0 else 0.0
+    if len(extents) == len(variances):
+        most = min(most, float(extents.sum()))
+    return usual or (most if np.isfinite(most) else 0.0)
 
 
 def _has_constant_budget(cap: Quadratic) -> bool:
