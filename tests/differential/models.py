@@ -168,6 +168,9 @@ class Written:
             model.addCons(sqrt(square) <= radius if how == "root" else square <= radius * radius)
             return
         budget = magnitude * float(quadratic.budget)
+        if how == "cone" and images and (budget or quadratic.budget_column is not None):
+            self._state_as_cvxpy(quadratic, images)
+            return
         if (column := quadratic.budget_column) is not None:
             budget += self.variables[column]
             if how == "equality" and self.problem.bounds[column][0] <= 0:
@@ -181,6 +184,19 @@ class Written:
             model.addCons(sqrt(square) <= math.sqrt(budget))
             return
         model.addCons(budget - square >= 0 if how == "flipped" else square - budget <= 0)
+
+    def _state_as_cvxpy(self, quadratic, images):
+        """|(2·images, 1 − s)| ≤ 1 + s and s ≤ budget, with a variable for every entry."""
+        model, column = self.model, quadratic.budget_column
+        s = model.addVar(lb=None)
+        model.addCons(s - (0 if column is None else self.x[column]) <= float(quadratic.budget))
+        entries = [1 + s, 1 - s, *(2 * image for image in images)]
+        radius, *others = variables = [
+            model.addVar(lb=None if i else 0) for i in range(len(entries))
+        ]
+        for variable, entry in zip(variables, entries, strict=True):
+            model.addCons(variable == entry)
+        model.addCons(quicksum(v * v for v in others) <= radius * radius)
 
     def _add_links(self):
         model, how, problem = self.model, self.spelling.links, self.problem

@@ -11,7 +11,7 @@ ENTRIES = ("attach", "strengthen", "solve", "sparse_portfolio")
 UNITS = ("one", "daily", "money", "small", "mixed")
 BOUNDS = ("attributes", "rows", "links", "later")
 LINKS = ("big-M", "huge big-M", "indicator", "product", "long and short", "cardinality")
-SQUARES = ("expanded", "flipped", "factors", "root", "equality")
+SQUARES = ("expanded", "flipped", "factors", "root", "equality", "cone")
 SWITCHES = ("binary", "integer", "complemented")
 SETTINGS = (
     "presolve off",
@@ -80,7 +80,7 @@ def spell(problem, seed):
         in_python = entry == "strengthen"
         only_counts = bool(problem.portfolio) and not problem.portfolio["min_weight"].any()
         spelling.links = pick(LINKS, [8, 2, 1, 1, 1, 2 * only_counts * in_python])
-        spelling.squares = pick(SQUARES, [4, 1, 3, in_python, 1])
+        spelling.squares = pick(SQUARES[:-1], [4, 1, 3, in_python, 1])
         spelling.switches = pick(SWITCHES, [6, 1, 1])
         if spelling.links == "big-M" and rng.random() < 0.15:
             for column in set(problem.quadratics[0].columns) - set(problem.integers):
@@ -100,6 +100,8 @@ def spell(problem, seed):
         # SCIP 10.0's twoopt heuristic crashes on the binaries of such a constraint.
         spelling.settings = tuple(s for s in spelling.settings if s != "heuristics aggressive")
     spelling.search = bool(rng.random() > 0.01)
+    if spelling.squares == "factors" and kind == "one" and rng.random() < 0.5:
+        spelling.squares = "cone"
     return spelling
 
 
