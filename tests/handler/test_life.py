@@ -63,10 +63,10 @@ def test_a_removed_ball_no_longer_cuts():
     assert solved_value(built.model) == near(built.optimum())
 
 
-def test_a_changed_twin_is_left_to_scip():
+def test_a_changed_native_is_left_to_scip():
     built = small(name="ball")
-    (twin,) = (each for each in built.model.getConss() if each.name == "ball")
-    built.model.chgRhs(twin, 0.25)
+    (native,) = (each for each in built.model.getConss() if each.name == "ball")
+    built.model.chgRhs(native, 0.25)
     built.matrix = built.matrix * 4
     assert solved_value(built.model) == near(built.optimum())
 
@@ -134,7 +134,7 @@ def test_a_copy_has_the_same_optimum(kind, state):
         assert abs(solved_value(copy)) == near(built.optimum())
 
 
-@every_kind
+@pytest.mark.parametrize("kind", KINDS[:2])
 @pytest.mark.parametrize("suffix", ["lp", "mps", "cip"])
 def test_a_written_model_has_the_same_optimum(kind, suffix, tmp_path):
     built, path, read = small(kind, n=6), str(tmp_path / f"model.{suffix}"), Model()

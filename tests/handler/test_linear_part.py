@@ -44,7 +44,7 @@ def test_lot_sizing_beside_a_quadratic_needs_few_nodes(route, correlation):
 @pytest.mark.parametrize(
     ("count", "has_costs", "expected"), [(5, True, False), (11, True, True), (11, False, False)]
 )
-def test_what_crowds_a_model(kind, count, has_costs, expected):
+def test_what_makes_a_model_mostly_linear(kind, count, has_costs, expected):
     built = small()
     model, built.costs = built.model, built.costs * has_costs
     built.set_objective()

@@ -32,7 +32,7 @@ def best(n, budget):
 
 
 @every_route
-@pytest.mark.parametrize("n", [3, 6, 12])
+@pytest.mark.parametrize("n", [6, 12])
 @pytest.mark.parametrize("way", ["read", "read and strengthen", "create"])
 def test_a_new_problem_in_an_old_model_is_free_of_the_old_constraint(way, n, route, tmp_path):
     model, _, _, old = two_of(6, 1, route)

@@ -21,7 +21,7 @@ class SmallBounds:
         ranges = [(v, v.getLbOriginal(), v.getUbOriginal()) for v in budgets.values()]
         for row in model.getConss(transformed=False) if budgets else ():
             if row.isLinear() and model.getConsNVars(row) == 1 and row.isChecked():
-                (variable,), (weight,) = model.getConsVars(row) or (), model.getConsVals(row) or ()
+                (variable,), (weight,) = model.getConsVars(row) or [], model.getConsVals(row) or []
                 if variable.ptr() in budgets and weight:
                     lower, upper = sorted([model.getLhs(row) / weight, model.getRhs(row) / weight])
                     ranges.append((variable, lower, upper))
