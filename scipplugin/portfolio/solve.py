@@ -41,8 +41,8 @@ def solve_problem(
     started = time.perf_counter()
     deadline, is_lean = started + time_limit, may_be_lean(cuts)
     if is_lean and (weights := unlimited_optimum(problem, deadline)) is not None:
-        outcome = Outcome("optimal", weights, least_cost(problem, weights), 0)
-        if (result := _result(problem, outcome, gap, started)).gap <= gap:
+        outcome = Outcome("time_limit", weights, least_cost(problem, weights), 0)
+        if (result := _result(problem, outcome, gap, started)).status == "optimal":
             return result
     may_reuse = progress is None and len(problem.mean) <= _LARGEST_IN_A_SPARE
     with borrowed_model(is_lean, may_reuse) as model:
