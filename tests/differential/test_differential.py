@@ -24,16 +24,7 @@ def test_the_solution_is_optimal_and_feasible_or_there_is_a_warning(number):
     assert not (outcome.warning and case(number)[1].kind_of_units == "one")
 
 
-KNOWN_FAULT = pytest.mark.xfail(reason="with lp/solvefreq = -1, SCIP's LP cutoff prunes wrongly")
-
-
-@pytest.mark.parametrize(
-    "number",
-    [
-        pytest.param(n, marks=[KNOWN_FAULT] * (n == 309))
-        for n in range(5, 60 * SPELLINGS, SPELLINGS)
-    ],
-)
+@pytest.mark.parametrize("number", range(5, 60 * SPELLINGS, SPELLINGS))
 def test_so_it_is_without_the_search(number):
     outcome = check(number, search=False)
     assert outcome.kind != "wrong", outcome.faults

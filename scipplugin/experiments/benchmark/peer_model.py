@@ -23,7 +23,7 @@ def is_quadratic(model: Model) -> bool:
 def write_for_peers(model: Model, path: Path) -> None:
     """Write an LP file with each epigraph moved into the objective. This changes the model."""
     nonlinear = [row for row in model.getConss() if not row.isLinear()]
-    uses = Counter(v.name for row in model.getConss() for v in model.getConsVars(row))
+    uses = Counter(v.name for row in model.getConss() for v in model.getConsVars(row) or ())
     terms = [term for row in nonlinear for term in _move_to_objective(model, row, uses)]
     if constant := model.getObjoffset():  # The peers' readers differ on a constant term.
         model.addObjoffset(-constant)
@@ -58,6 +58,7 @@ def _move_to_objective(model: Model, row: Constraint, uses: Counter[str]) -> lis
     objective = model.getObjective() - cost * epigraph + quicksum(weight * c * v for v, c in rest)
     constant = model.getObjoffset() - weight * side
     model.delCons(row)
-    model.setObjective(objective + constant, model.getObjectiveSense())
+    is_greatest = model.getObjectiveSense() == "maximize"
+    model.setObjective(objective + constant, "maximize" if is_greatest else "minimize")
     model.delVar(epigraph)
     return terms

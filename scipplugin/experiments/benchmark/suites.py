@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 from scipplugin.experiments.benchmark import public_data
 from scipplugin.experiments.benchmark.methods import OURS
@@ -76,7 +77,7 @@ class Sources:
         for entry in self.public(file, name, ModelCase.from_file, optimum):
             yield entry
             for seed in range(1, self.scip_seeds):
-                load = partial(entry.load, scip_seed=seed)
+                load = partial(cast(Callable[..., Case], entry.load), scip_seed=seed)
                 yield replace(entry, name=f"{name}/r{seed}", load=load, is_repeat=True)
 
 

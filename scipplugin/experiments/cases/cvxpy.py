@@ -85,7 +85,7 @@ class CvxpyCase(Case):
         if self.goal == "cap":
             calmest = covariance.diagonal().argsort()[: self.k]
             rows.append(variance <= covariance[np.ix_(calmest, calmest)].mean())
-        goals = {
+        goals: dict[str, Any] = {
             "cap": cp.Maximize(mean @ w),
             "least-variance": cp.Minimize(variance),
             "less-risk": cp.Maximize(mean @ w - 5 * variance),

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from pyscipopt import quicksum
+from pyscipopt import Variable, quicksum
 
 from scipplugin._checks import Floats
 from scipplugin.experiments.cases.base import (
@@ -90,6 +90,7 @@ class PortfolioCase(Case):
             model.addCons(quicksum(held) <= self.k)
         if self.min_return is not None:
             model.addCons(weighted_sum(self.mean, weights) >= self.min_return)
+        budget: float | Variable
         if self.max_variance is None:
             budget = model.addVar("variance", obj=1)
         else:

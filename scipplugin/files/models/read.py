@@ -1,12 +1,13 @@
 """Reads model files and settings through SCIP, and turns what SCIP prints into one-line errors."""
 
+import io
 import os
 import re
 import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
 
 from pyscipopt import Model
@@ -115,7 +116,7 @@ def _read_problem(model: Model, readable: Path, extension: str, path: Path) -> N
 
 def _quietly(action: Callable[[], None], without_reader: str = "") -> str:
     """Run a call that reads a file, and return what SCIP's C code printed meanwhile."""
-    failure = None
+    failure, relayed = None, io.StringIO()
     sys.stdout.flush()
     sys.stderr.flush()
     with tempfile.TemporaryFile() as capture:
@@ -123,7 +124,9 @@ def _quietly(action: Callable[[], None], without_reader: str = "") -> str:
         try:
             for stream in originals:
                 os.dup2(capture.fileno(), stream)
-            action()
+            # Once any model has redirected its output, SCIP passes all its errors to Python.
+            with redirect_stderr(relayed):
+                action()
         except MemoryError:
             raise
         except Exception as error:  # PySCIPOpt raises the base class itself.
@@ -133,7 +136,7 @@ def _quietly(action: Callable[[], None], without_reader: str = "") -> str:
                 os.dup2(original, stream)
                 os.close(original)
         capture.seek(0)
-        printed = capture.read().decode(errors="replace")
+        printed = capture.read().decode(errors="replace") + relayed.getvalue()
     # After a bad line of a settings file, SCIP prints an error but returns none.
     found = _ERROR.search(printed)
     if failure is None and found is None:

@@ -30,7 +30,8 @@ class NodeBounds:
     def prunes_focus_node(self) -> bool:
         """Raise the node's bound. This stops if it seldom prunes."""
         model, tree, incumbent = self._model, self._tree, self._incumbent
-        number = model.getCurrentNode().getNumber()
+        node = model.getCurrentNode()
+        number = node.getNumber() if node else -1
         if number == self._node or self._solves > 100 + 20 * self._prunings:
             return False
         self._node, self._solves = number, self._solves + 1

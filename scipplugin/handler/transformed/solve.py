@@ -130,11 +130,13 @@ class Solve:
             self._ownership.seal()
 
     def before_first_lp(self) -> None:
+        self._workarounds.before_first_lp()
         if self._ownership:
             self._ownership.wake_links()
         self._review_units()
 
     def release(self) -> None:
+        self._workarounds.restore()
         if self._ownership:
             self._ownership.release()
 

@@ -1,4 +1,4 @@
-"""Steers round faults of SCIP 10.0 by overriding a parameter for one of its steps."""
+"""Steers round faults of SCIP 10.0 by overriding a parameter for as few of its steps as may be."""
 
 from contextlib import suppress
 from typing import Any
@@ -37,13 +37,19 @@ class Workarounds:
         if self._model.getNRuns() > 1:
             self._turn_off("nlhdlr/perspective/enabled")
 
+    def before_first_lp(self) -> None:
+        # Where most nodes have no LP, its objective limit can prune the optimum. This lasts until
+        # the transformed problem is freed.
+        if self._model.getParam("lp/solvefreq") != 1:
+            self._turn_off("lp/disablecutoff", 1)
+
     def restore(self) -> None:
         saved, self._saved = self._saved, {}
         # SCIP also ends a presolve that was cut short when the model is being freed.
         with suppress(ReferenceError):
             self._model.setParams(saved)
 
-    def _turn_off(self, name: str) -> None:
+    def _turn_off(self, name: str, off: int = 0) -> None:
         if not (library.is_available() and Scip(self._model).is_fixed(name)):
             self._saved.setdefault(name, self._model.getParam(name))
-            self._model.setParam(name, 0)
+            self._model.setParam(name, off)

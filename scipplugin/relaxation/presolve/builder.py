@@ -100,7 +100,9 @@ class Builder:
         column = np.append(rows.column, np.array(self._columns, dtype=np.intp))
         value = np.append(rows.value, self._values)
         sides = np.vstack([np.column_stack([rows.lower, rows.upper]), self._sides])
-        sides = _less(sides, np.bincount(row, value * shift[column], len(sides))[:, None])
+        sides = _less(
+            sides, np.bincount(row, value * shift[column], len(sides)).astype(float)[:, None]
+        )
         for number, square in self._squares.items() if shift.any() else ():
             if (own := shift[square.members]).any():
                 pull = times(square.matrix, own)

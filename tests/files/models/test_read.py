@@ -2,6 +2,7 @@ import gzip
 from pathlib import Path
 
 import pytest
+from pyscipopt import Model
 
 from scipplugin.files.errors import FileError
 from scipplugin.files.models.read import is_model_file, read_model, read_settings, write_solution
@@ -154,3 +155,10 @@ def test_scip_accepts_a_written_solution(tmp_path):
     solution = fresh.readSolFile(str(tmp_path / "best.sol"))
     assert fresh.checkSol(solution, original=True)
     assert fresh.getSolObjVal(solution) == -4
+
+
+def test_an_error_is_caught_after_another_model_has_redirected_its_output(tmp_path):
+    Model().redirectOutput()
+    (path := tmp_path / "bad.set").write_text("limits/time = soon\n")
+    with pytest.raises(FileError, match="SCIP cannot read it"):
+        read_settings(Model(), path)
