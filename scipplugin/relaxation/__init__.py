@@ -1,4 +1,4 @@
-"""The perspective relaxation: splits of a matrix, node solvers and the subtree search.
+"""The perspective relaxation: presolve, splits of a matrix, node solvers and the tree.
 
 Arrays in, arrays out: nothing here imports SCIP. Private.
 """
