@@ -45,7 +45,9 @@ class Rounder:
         values[self._switches] = z
         if self._keeps_alpha and self._submitter.submit(self._with_best_y(values)):
             return True
-        return self._has_more and self._dive(values)
+        # Where SCIP solves LPs only on request, it has been seen to lose the optimum after a dive.
+        may_dive = self._model.getParam("lp/solvefreq") == 1
+        return self._has_more and may_dive and self._dive(values)
 
     def repair(self) -> bool:
         """Move an integral LP solution into the balls. Where α is fixed, that costs nothing."""
