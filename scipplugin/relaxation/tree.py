@@ -30,8 +30,8 @@ _ROUGH, _FINE = (0.05, 3e-3), (0.0, 1e-8)
 # A radius is branched on before the integers if its chord hides this share of the gap.
 _SHARE_OF_CHORD = 0.15
 _NARROWEST_RANGE = 1e-5
-# A relaxation that has run off so far is unbounded, and the model is left to SCIP.
-_UNBOUNDED = 1e9
+# A relaxation that has run off so far is unbounded.
+_UNBOUNDED, _MODERATE_RADIUS = 1e9, 1e3
 
 
 def is_as_good_as_pruned(bound: float, cutoff: float) -> bool:
@@ -138,7 +138,7 @@ class Tree:
                 return
             self._pauses = 0
             if status == Status.FAILED and not abs(solver.value) < _UNBOUNDED:
-                self._discarded, self.failures = min(self._discarded, bound), math.inf
+                self._leave_unbounded(bound, state)
                 return
             if bound >= cutoff:
                 self._discarded = min(self._discarded, bound)
@@ -159,6 +159,17 @@ class Tree:
             self.failures += status != Status.SOLVED
         else:
             self._branch_anywhere(bound, state, is_refused or status != Status.SOLVED)
+
+    def _leave_unbounded(self, bound: float, state: Floats) -> None:
+        """There will be no proof, but moderate radii may still give SCIP its best solution."""
+        self._discarded = min(self._discarded, bound)
+        lower, upper, point, prices = parts(state, self.problem.size)
+        if endless := [r for _, r in self._cones if upper[r] == math.inf]:
+            upper[endless] = lower[endless] + _MODERATE_RADIUS
+            point[:] = prices[:] = 0.0
+            self._dive.append(Node(bound, -next(self._numbers), state))
+        else:
+            self.failures = math.inf
 
     def _split_radius(self, bound: float, state: Floats, harmless: float) -> bool:
         """Branch on the radius whose chord hides most, if that is more than `harmless`."""

@@ -82,7 +82,7 @@ def advice(attachment: Attachment, reach: Floats, square: float | None) -> str |
 def advice_on_costs(costs: Floats) -> str | None:
     """SCIP has dropped those below 1e-9 already, so the others must tell of them."""
     sizes = np.sort(np.abs(costs[costs != 0]))
-    if not len(sizes) or sizes[0] > 5e-8 or (middle := sizes[(len(sizes) - 1) // 2]) > 1e-5:
+    if not len(sizes) or sizes[0] > 5e-7 or (middle := sizes[(len(sizes) - 1) // 2]) > 1e-4:
         return None
     return "SCIP drops objective coefficients below 1e-9, and " + _rescale("a typical one", middle)
 
