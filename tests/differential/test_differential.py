@@ -75,3 +75,9 @@ def test_a_wrong_answer_is_noticed():
     found = " ".join(faults(problem, answer, expected, 1e-4))
     assert "uses" in found
     assert "while z" in found
+
+
+@pytest.mark.parametrize("number", [2054, 3631, 4404, 5066, 11326])
+def test_so_it_is_in_rare_shapes(number):
+    """Free variables in money, cones with off values or no bound, and a restart beside a cone."""
+    assert not check(number).faults

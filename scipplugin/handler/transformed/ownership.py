@@ -83,7 +83,10 @@ class Ownership:
 
     def seal(self) -> None:
         """SCIP has set its nonlinear constraints up, and never looks into a disabled one."""
-        if self._owned:
+        # After a restart, a seal beside other nonlinear constraints can crash SCIP 10.0.
+        model = self._model
+        is_unsafe = model.getNRuns() > 1 and any(map(Constraint.isNonlinear, model.getConss()))
+        if self._owned and not is_unsafe:
             stand_ins = [self._stand_in(attachment) for attachment in self._owned]
             self._add(self._scip.create_conjunction(_SEAL, stand_ins))
             self._scip.disable(*self._held)
