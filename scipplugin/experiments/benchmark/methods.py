@@ -6,15 +6,15 @@ from scipplugin.experiments.cases.base import ATTACHED, HANDLER, PLAIN, Method
 from scipplugin.handler.tuning import Tuning
 
 
-def _without(name: str) -> tuple[str, ...]:
-    return tuple(family for family in DEFAULT_CUTS if family != name)
+def _without(*names: str) -> tuple[str, ...]:
+    return tuple(family for family in DEFAULT_CUTS if family not in names)
 
 
 OURS = (HANDLER, ATTACHED)
 BASELINES = (PLAIN, "factor", "cones", "enumeration", "naive", *PEERS)
 ABLATIONS = {
-    "no-lifted": Method(cuts=_without("lifted")),
-    "with-hull": Method(cuts=(*_without("hull"), "hull")),
+    "no-lifted": Method(cuts=_without("lifted", "hull")),
+    "no-hull": Method(cuts=_without("hull")),
     "primal-alpha": Method(tuning=Tuning(dual_alpha=False)),
     "no-heuristic": Method(tuning=Tuning(heuristic=False)),
     "no-nonnegative": Method(cuts=_without("nonnegative")),

@@ -237,7 +237,7 @@ def _sampled(kind: type[PortfolioCase], n: int, days: int, k: int, seed: int) ->
     return kind(*sampled_market(n, days, seed), k)
 
 
-_CUTS = ("no-lifted", "with-hull", "primal-alpha", "no-heuristic")
+_CUTS = ("no-lifted", "no-hull", "primal-alpha", "no-heuristic")
 _SPLITS = ("no-nonnegative", "fixed-diagonal", "no-splits")
 _SEARCH = ("no-relaxation", "no-compiled")
 
