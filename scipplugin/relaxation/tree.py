@@ -29,7 +29,7 @@ ACCURACY = 3e-8
 _ROUGH, _FINE = (0.05, 3e-3), (0.0, 1e-8)
 # A radius is branched on before the integers if its chord hides this share of the gap.
 _SHARE_OF_CHORD = 0.15
-_NARROWEST_RANGE = 1e-5
+_NARROWEST_RANGE = 1e-7
 # A relaxation that has run off so far is unbounded.
 _UNBOUNDED, _MODERATE_RADIUS = 1e9, 1e3
 

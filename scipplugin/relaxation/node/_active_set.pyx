@@ -61,20 +61,23 @@ cdef class ActiveSet(Newton):
         for k in range(1, self.constraints):
             residual = fabs(self.price[k] - self.multiplier[k]) / self.penalty[k]
             if residual > max(0.1 * self.last_residual[k], feasibility, 1e-13):
-                self.penalty[k] = min(10 * self.penalty[k], MOST_PENALTY)
+                self.penalty[k] *= 10 if self.penalty[k] < MOST_PENALTY else 1
             self.multiplier[k], self.last_residual[k] = self.price[k], residual
 
     cdef int iterate(
         self, double cutoff, double accuracy, double share, double feasibility, double work
     ) noexcept nogil:
         cdef int k, step, updates = 0, idle = 0
-        cdef double decrease = INFINITY, gap, allowed, shift, error, residual, worst
+        cdef double decrease = INFINITY, gap, allowed, shift, error, residual, worst, chord
         cdef bint may_enter = False
         self.bound, self.backlog, self.multiplier[0] = -INFINITY, 0, 1
         for k in range(1, self.constraints):
             self.last_residual[k], self.penalty[k] = INFINITY, ROW_PENALTY
             if k < self.quadratics:
                 self.penalty[k] = CAP_PENALTY * clip(self.multiplier[k], 0.1, 1e3)
+                if self.radius[k] >= 0:
+                    chord = self.linear[k * self.size + self.radius[k]]
+                    self.penalty[k] /= clip(chord * chord, 1e-12, 1)
         for step in range(MOST_STEPS + self.size // 4):
             self.evaluate()
             self.set_prices()

@@ -60,6 +60,9 @@ class ActiveSet(Newton):
         self.bound, self.backlog, count = -math.inf, 0, self.quadratics
         self.penalty = np.full(len(self.multiplier), _ROW_PENALTY)
         self.penalty[:count] = _CAP_PENALTY * np.clip(self.multiplier[:count], 0.1, 1e3)
+        # Near its apex a cone's terms are tiny, and so are its violations.
+        cones = np.flatnonzero(self.data.radius >= 0)
+        self.penalty[cones] /= np.clip(self.linear[cones, self.data.radius[cones]] ** 2, 1e-12, 1)
         self.multiplier[0] = 1.0
         last_residual = np.full(len(self.multiplier), np.inf)
         decrease, updates, idle, may_enter = math.inf, 0, 0, False
@@ -93,7 +96,7 @@ class ActiveSet(Newton):
                 if (updates := updates + 1) > _MOST_UPDATES:
                     break
                 is_slow = residual > np.maximum(0.1 * last_residual, max(feasibility, 1e-13))
-                self.penalty[is_slow] = np.minimum(10 * self.penalty[is_slow], _MOST_PENALTY)
+                self.penalty[is_slow & (self.penalty < _MOST_PENALTY)] *= 10
                 self.multiplier[:], last_residual, may_enter = self.price, residual, False
                 self.price = self.prices_at(0.0)
                 self.least(self.price)
