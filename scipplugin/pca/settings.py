@@ -44,5 +44,5 @@ def _changes(eigenvalue_test: bool) -> dict[str, tuple[Any, Any]]:
     ours |= {f"nlhdlr/{name}/enabled": False for name in ("soc", "convex", "concave")}
     ours |= {"nlp/disable": True, "nodeselection/bfs/stdpriority": 1_000_000}
     if eigenvalue_test:
-        ours["lp/solvefreq"] = 0
+        ours |= {"lp/solvefreq": 0, "lp/disablecutoff": 1}
     return {name: (value, ours[name]) for name, value in defaults.items() if value != ours[name]}

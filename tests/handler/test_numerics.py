@@ -12,7 +12,7 @@ from tests.handler.models import KINDS, small, solved_value
 POWERS = (1e-6, 1e-3, 1.0, 1e3, 1e6)
 
 
-@pytest.mark.filterwarnings("ignore:SCIP's absolute tolerances")
+@pytest.mark.filterwarnings("ignore:SCIP's absolute tolerances", "ignore:SCIP drops objective")
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("budget", POWERS)
 @pytest.mark.parametrize("scale", POWERS)

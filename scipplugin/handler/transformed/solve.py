@@ -51,7 +51,10 @@ class Solve:
         self._last_word = LastWord(model, attachments)
         for attachment in attachments:
             attachment.begin_solve()
-        self._warn(units.advice_on_costs(np.fromiter(map(Variable.getObj, model.getVars()), float)))
+        # Not through `_warn`, whose one advice is kept for the constraints.
+        costs = np.fromiter(map(Variable.getObj, model.getVars()), float)
+        if advice := units.advice_on_costs(costs):
+            warnings.warn(advice, units.UnitsWarning, stacklevel=2)
 
     @cached_property
     def checker(self) -> Checker:

@@ -50,6 +50,7 @@ class Workarounds:
             self._model.setParams(saved)
 
     def _turn_off(self, name: str, off: int = 0) -> None:
-        if not (library.is_available() and Scip(self._model).is_fixed(name)):
+        is_fixed = library.is_available() and Scip(self._model).is_fixed(name)
+        if not is_fixed and self._model.getParam(name) != off:
             self._saved.setdefault(name, self._model.getParam(name))
             self._model.setParam(name, off)
