@@ -7,6 +7,7 @@ constraints state the model, and the handler answers for all attachments at once
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from typing import Any
 
 from pyscipopt import (
@@ -45,7 +46,7 @@ class Handler(Conshdlr):
         self._solve: Solve | None = None
         self._is_examined = False
         self._postponed: BaseException | None = None
-        self._locks: list[tuple[Variable, int, int]] = []
+        self._locks: dict[Attachment, list[tuple[Variable, int, int]]] = {}
         model.includeConshdlr(
             self,
             NAME,
@@ -107,17 +108,23 @@ class Handler(Conshdlr):
     @guarded
     def conslock(self, constraint: Any, locktype: int, positive: int, negative: int) -> None:
         # The locks come in `consinit`, as only then can attachments be told from outdated ones.
-        locks, self._locks = self._locks, []
+        locks, self._locks = self._locks, {}
         # The garbage collector takes the model out of reach before it frees it.
         with suppress(ReferenceError):
-            for variable, down, up in locks:
+            for variable, down, up in chain.from_iterable(locks.values()):
                 self.scip.addVarLocks(variable, -down, -up)
 
     @guarded
     def consinit(self, constraints: Any) -> None:
-        self._locks = [lock for each in self.attachments for lock in each.locks()]
-        for variable, down, up in self._locks:
+        self._locks = {each: each.locks() for each in self.attachments}
+        for variable, down, up in chain.from_iterable(self._locks.values()):
             self.scip.addVarLocks(variable, down, up)
+
+    def unlock_what_scip_leads(self) -> None:
+        """SCIP repairs a solution by moving an epigraph variable only if nothing else locks it."""
+        for attachment in self._solve.led_by_scip() if self._solve else ():
+            for variable, down, up in self._locks.pop(attachment, ()):
+                self.scip.addVarLocks(variable, -down, -up)
 
     def consexit(self, constraints: Any) -> None:
         if self._solve:
@@ -128,7 +135,7 @@ class Handler(Conshdlr):
     def consinitpre(self, constraints: Any) -> None:
         with self.postponing_errors():
             if solve := self.solve:
-                solve.before_presolve(variable for variable, _, _ in self._locks)
+                solve.before_presolve(lock[0] for each in self._locks.values() for lock in each)
 
     @guarded
     def conspresol(self, *arguments: Any) -> None:
@@ -198,7 +205,9 @@ class Handler(Conshdlr):
         explain: bool,
         completely: bool,
     ) -> Result:
-        return {"result": SCIP_RESULT.INFEASIBLE if self._fault(solution) else SCIP_RESULT.FEASIBLE}
+        is_due = not (self._solve and self._solve.checks_last)
+        is_refused = is_due and self._fault(solution)
+        return {"result": SCIP_RESULT.INFEASIBLE if is_refused else SCIP_RESULT.FEASIBLE}
 
     def _begin_round(self) -> None:
         self._raise_postponed()

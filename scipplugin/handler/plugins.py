@@ -70,8 +70,11 @@ class _LastHandler(_Companion, Conshdlr):
     def consenforelax(self, *arguments: Any) -> dict[str, Any]:
         return _FEASIBLE
 
-    def conscheck(self, *arguments: Any) -> dict[str, Any]:
-        return _FEASIBLE
+    @guarded
+    def conscheck(self, constraints: Any, solution: Any, *arguments: Any) -> dict[str, Any]:
+        solve = self._handler.solve
+        is_refused = solve and solve.checks_last and not solve.accepts(solution)
+        return {"result": SCIP_RESULT.INFEASIBLE} if is_refused else _FEASIBLE
 
     def conslock(self, *arguments: Any) -> None:
         pass

@@ -40,6 +40,29 @@ def test_lot_sizing_beside_a_quadratic_needs_few_nodes(route, correlation):
     assert model.getNTotalNodes() < 50
 
 
+def test_where_the_handler_adds_nothing_scip_finds_the_same_solutions():
+    """SCIP repairs a solution that breaks only the epigraph, unless another handler interferes."""
+
+    def solutions(is_strengthened):
+        rng, model, periods = np.random.default_rng(1), Model(), 16
+        model.hideOutput()
+        made, stock = model.addMatrixVar(periods, ub=1), model.addMatrixVar(periods)
+        z, wear = model.addMatrixVar(periods, vtype="B"), model.addVar(lb=None)
+        for t, demand in enumerate(rng.uniform(0, 0.3, periods)):
+            model.addCons((stock[t - 1] if t else 0) + made[t] - stock[t] == demand)
+        model.addMatrixCons(made <= z)
+        model.addCons(quicksum(90 * v * v for v in made) <= wear)
+        model.setObjective(rng.uniform(10, 30, periods) @ z + 20 * stock.sum() + wear)
+        model.setParam("presolving/maxrestarts", 0)
+        if is_strengthened:
+            assert strengthen(model).strengthened
+            without_search(model)
+        model.optimize()
+        return [model.getSolObjVal(solution) for solution in model.getSols()]
+
+    assert solutions(True) == pytest.approx(solutions(False), rel=1e-9)
+
+
 @pytest.mark.parametrize("kind", ["rows on z", "rows on x", "integers"])
 @pytest.mark.parametrize(
     ("count", "has_costs", "expected"), [(5, True, False), (11, True, True), (11, False, False)]

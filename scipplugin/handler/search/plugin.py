@@ -42,7 +42,9 @@ class SearchPlugin(Prop):
 
     @guarded
     def proppresol(self, *arguments: Any) -> None:
-        arguments[-1]["result"] = self._search(is_node=False)
+        arguments[-1]["result"] = result = self._search(is_node=False)
+        if result != SCIP_RESULT.CUTOFF and (self.driver is None or self.driver.has_ended):
+            self._handler.unlock_what_scip_leads()
 
     @guarded
     def propexec(self, timing: int) -> dict[str, int]:

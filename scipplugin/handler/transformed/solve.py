@@ -35,7 +35,8 @@ _PROOFS = (
 class Solve:
     """All but `attachments`, those that still hold, is worked out on first use.
 
-    The search may end the solve before any of it is needed.
+    The search may end the solve before any of it is needed. `checks_last` says that SCIP leads for
+    all, and must see a solution first: it repairs only those that its own check refuses.
     """
 
     def __init__(
@@ -44,7 +45,7 @@ class Solve:
         self._model, self._tuning, self._log = model, tuning, log
         self.attachments = attachments
         self._workarounds = Workarounds(model)
-        self._has_reviewed_units = self._is_handed_over = False
+        self._has_reviewed_units = self._is_handed_over = self.checks_last = False
         self._ownership: Ownership | None = None
         # This still works while the model is being freed.
         self._scip = Scip(model) if library.is_available() else None
@@ -101,6 +102,11 @@ class Solve:
             for variable in locked:
                 model.markDoNotMultaggrVar(model.getTransformedVar(variable))
         self._workarounds.before_presolve()
+
+    def led_by_scip(self) -> list[Attachment]:
+        """Return the attachments whose native constraints stay as they were written."""
+        self._hand_over()
+        return [attachment for attachment in self.attachments if not attachment.leads]
 
     def presolve(self) -> None:
         if self._scip and self._scip.is_stopped():
@@ -173,6 +179,7 @@ class Solve:
         if not self._is_handed_over:
             self._is_handed_over = True
             choose_leaders(self.structure)
+            self.checks_last = not any(attachment.leads for attachment in self.attachments)
             if self._scip:
                 self._ownership = Ownership(self._model, self._scip, self.structure)
 
