@@ -8,6 +8,7 @@ from scipplugin.relaxation.problem import Problem
 
 # The node solver is dense in the variables in use, and free ones always are.
 _MOST_ROWS, _MOST_FREE = 3000, 800
+_MOST_RADII = 5
 # So many rows or further integers, such as a budget and limits on sectors, give cuts little to do.
 _FEW, _FEW_ON_CONTINUOUS = 10, 500
 _FIRST_TRIAL, _GROWTH, _GAP_LEFT = 1.5e8, 3.0, 0.6
@@ -29,6 +30,13 @@ def has_fixed_alpha(problem: Problem) -> bool:
         and len(np.unique(members)) == len(members)
         and not problem.is_integer[members].any()
     )
+
+
+def has_many_radii(problem: Problem) -> bool:
+    """The tree branches on each radius, which an LP need not do for a sum of squares."""
+    cones = [cap for cap in problem.caps if cap.radius >= 0]
+    radii = {cap.radius for cap in cones if problem.lower[cap.radius] < problem.upper[cap.radius]}
+    return len(radii) > _MOST_RADII and all(cap.matrix.ndim == 1 for cap in cones)
 
 
 def _is_hard_for_cuts(problem: Problem) -> bool:

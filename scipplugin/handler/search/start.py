@@ -12,7 +12,7 @@ from scipplugin.handler.search.reader import Reading, read
 from scipplugin.handler.tuning import Tuning
 from scipplugin.relaxation.presolve.reduction import MOST_CAPS, reduce
 from scipplugin.relaxation.presolve.scaled import Scaled
-from scipplugin.relaxation.prospects import has_fixed_alpha, is_too_large
+from scipplugin.relaxation.prospects import has_fixed_alpha, has_many_radii, is_too_large
 from scipplugin.relaxation.search import LazySearch, Splits, first_split, planted
 from scipplugin.relaxation.separable.search import separable_search
 
@@ -46,9 +46,8 @@ def start(model: Model, attachments: Sequence[Attachment], tuning: Tuning) -> Dr
         return None
     reading, scaled = prepared
     suits_lp = all(attachment.form.suits_lp for attachment in attachments)
-    if not scaled.has_extreme_units and (
-        splits is None or (suits_lp and has_fixed_alpha(scaled.problem))
-    ):
+    prefers_lp = (suits_lp and has_fixed_alpha(scaled.problem)) or has_many_radii(scaled.problem)
+    if not scaled.has_extreme_units and (splits is None or prefers_lp):
         return None
     splits = splits or Splits()
     if splits.diagonal and (separable := separable_search(scaled.problem)):

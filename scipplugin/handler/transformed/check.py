@@ -82,6 +82,7 @@ class Checker:
         y = np.fromiter(map(value, self._y), float, len(self._y))
         squares = np.add.reduceat(self._variances * y * y, self._starts[:-1])
         excess, budgets = squares - self._limits, self._limits.copy()
+        unseen = np.full(len(excess), 1e-9)
         for k in self._not_balls:
             own = y[self._starts[k] : self._starts[k + 1]]
             # A y that is only the LP's noise must not count as a violation of a budget of zero.
@@ -89,18 +90,21 @@ class Checker:
             excess[k], squares[k], budgets[k] = _measure(
                 self._attachments[k].form, own, value, noise
             )
+            if squares[k] <= tolerance * noise:
+                # At a cone's apex there is nothing but noise to measure a leak against.
+                unseen[k] = 0.1 * tolerance
         # What has replaced a native constraint should be as strict, where an LP can be.
         natives = np.array([a.unit if a.is_replaced else np.inf for a in self._attachments])
         finest = FINEST_STRICTNESS * np.maximum(budgets, squares)
         allowed = tolerance * np.minimum(np.maximum(natives, finest), budgets)
-        return Verdict(excess, allowed, budgets, self._leaks(y, budgets, value, tolerance))
+        return Verdict(excess, allowed, budgets, self._leaks(y, budgets, unseen, value, tolerance))
 
     def _leaks(
-        self, y: Floats, budgets: Floats, value: Values, tolerance: float
+        self, y: Floats, budgets: Floats, unseen: Floats, value: Values, tolerance: float
     ) -> list[tuple[QuadraticForm, int]]:
         """A y is measured against its bounds, the largest y, and what would use up the budget."""
         shift = np.abs(y - self._off_values)
-        moved = np.flatnonzero(shift > 1e-9)
+        moved = np.flatnonzero(shift > unseen[self._owner])
         owner, variances = self._owner[moved], self._variances[moved]
         sizes = np.minimum(self._reach[moved], np.maximum(self._largest(np.abs(y)), 1.0)[owner])
         room = np.divide(budgets[owner], variances, out=sizes**2, where=variances > 0)
