@@ -55,7 +55,7 @@ def check(number, **changes):
     problem, expected, reach = solved_problem(number // SPELLINGS)
     spelling = spell(problem, number)
     vars(spelling).update(changes)
-    # Without the search, these forms get no cuts: SCIP would be tested, not the package.
+    # Without the search, these forms get no default cuts: SCIP would be tested, not the package.
     is_unaided = any(quadratic.radius for quadratic in problem.quadratics) or spelling.shifts.any()
     spelling.search |= is_unaided or spelling.links in ("long and short", "cardinality")
     with warnings.catch_warnings(record=True) as caught:

@@ -8,7 +8,7 @@ from typing import Any
 from pyscipopt import SCIP_STAGE, Constraint, Model, Variable
 
 from scipplugin._checks import Floats
-from scipplugin.cuts.families import FAMILIES
+from scipplugin.cuts.families import FAMILIES, MAJORANTS
 from scipplugin.handler.guard import callback_log
 from scipplugin.handler.original.anchor import Anchor
 from scipplugin.handler.original.form import QuadraticForm
@@ -100,6 +100,14 @@ class Attachment:
     def suits_lp(self) -> bool:
         """Without a switch, cuts gain nothing beside a native constraint that must stay."""
         return self.form.suits_lp and (self.exact or any(z is not None for z in self.form.z))
+
+    @property
+    def has_cone_cuts(self) -> bool:
+        """Whether it implies y'Qy ≤ r² on several switches, and a chosen family can use that."""
+        form = self.form
+        is_cone = form.radius is not None and not (form.linear or form.off_values or form.limit > 0)
+        has_switches = sum(z is not None for z in form.z) > 1
+        return is_cone and has_switches and not MAJORANTS.keys().isdisjoint(self.cuts)
 
     @property
     def strictness(self) -> float:

@@ -6,8 +6,7 @@ Q is not diagonal has a block to itself.
 """
 
 import time
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -16,8 +15,8 @@ from scipplugin._checks import Floats, Ints
 from scipplugin.cuts.balls import Knapsacks
 from scipplugin.cuts.families import COSTLY, MAJORANTS, lp_families
 from scipplugin.handler.run.columns import Affine, Columns
+from scipplugin.handler.run.row_writer import Cuts
 from scipplugin.handler.transformed.structure import Context
-from scipplugin.handler.tuning import Tuning
 from scipplugin.relaxation.diagonal import DiagonalSplitter
 from scipplugin.relaxation.quadratic import diagonal_of
 
@@ -37,6 +36,7 @@ class Block:
     has_fixed_alpha : whether the α of the objective is the only one needed.
     keeps_alpha : whether it is also the only one used.
     leads : whether the handler separates and enforces alone, or only assists SCIP.
+    products : what stands for z in the cuts.
     shares : the columns t ≥ Q_ii y_i² / z_i of the disaggregated cuts, unless `keeps_alpha`.
     """
 
@@ -61,20 +61,19 @@ class Block:
                 -self.z.scale[flipped],
                 1 - self.z.shift[flipped],
             )
+        self.products = self.z
         self.linear = columns.express([[v for v, _ in form.linear] for form in forms], absent=0.0)
-        self.coefficients = (
-            _padded([[c for _, c in form.linear] for form in forms]) / norms[:, None]
-        )
+        self.coefficients = padded([[c for _, c in form.linear] for form in forms]) / norms[:, None]
         self.limit = np.array([form.limit for form in forms]) / norms
-        self.least = _padded([each.least for each in members])
-        self.most = _padded([each.most for each in members])
+        self.least = padded([each.least for each in members])
+        self.most = padded([each.most for each in members])
         # Presolve often finds the bounds that the model leaves to its rows.
         lowest, highest = self.y.between(columns.lower, columns.upper)
         self.least = np.where(np.isinf(self.least), lowest, self.least)
         self.most = np.where(np.isinf(self.most), highest, self.most)
         self.is_bounded = bool(np.isfinite(self.most - self.least).all())
-        self.variances = _padded([diagonal_of(form.matrix) for form in forms]) / norms[:, None]
-        self.sizes = _padded([form.sizes for form in forms], 1.0)
+        self.variances = padded([diagonal_of(form.matrix) for form in forms]) / norms[:, None]
+        self.sizes = padded([form.sizes for form in forms], 1.0)
         self.strictness = np.ones(len(forms))
         self.read_strictness()
         self.matrix = first.form.matrix / norms[0] if first.form.matrix.ndim == 2 else None
@@ -86,6 +85,23 @@ class Block:
     def read_strictness(self) -> None:
         """It follows a variable budget's value in the course of a solve."""
         self.strictness[:] = [attachment.strictness for attachment in self.attachments]
+
+    @property
+    def parts(self) -> list[Affine]:
+        """All that its cuts read."""
+        return [part for part in (self.y, self.z, self.linear, self.shares) if part]
+
+    def in_ball(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return the y and z at which to separate."""
+        return self.y.at(values), self.z.at(values)
+
+    def restated(self, cuts: Cuts) -> Cuts:
+        """Turn cuts for the set that `in_ball` maps to into cuts for the LP."""
+        return cuts
+
+    def ties(self) -> Iterable[Cuts]:
+        """Return the rows that give the block's own columns their meaning."""
+        return ()
 
     @property
     def knows_z(self) -> bool:
@@ -139,7 +155,7 @@ class Block:
 
     def bound_by_budget(self, columns: Columns) -> None:
         """Give each y whose bounds are far too wide those that its budget implies."""
-        radii = np.maximum(_padded([each.form.radii for each in self.attachments]), 1e-6)
+        radii = np.maximum(padded([each.form.radii for each in self.attachments]), 1e-6)
         lowest, highest = self.y.between(columns.lower, columns.upper)
         loose = (np.maximum(-lowest, highest) > 2 * radii) & (self.y.scale != 0)
         y = self.y[loose]
@@ -174,43 +190,7 @@ def record_time(blocks: Sequence[Block], started: float, rounds: int = 0) -> Non
         attachment.statistics.seconds += share
 
 
-def make_blocks(contexts: Sequence[Context], columns: Columns, tuning: Tuning) -> list[Block]:
-    groups: dict[tuple[object, ...], list[Context]] = defaultdict(list)
-    for number, each in enumerate(contexts):
-        attachment, form = each.attachment, each.attachment.form
-        keeps_alpha = (
-            tuning.dual_alpha
-            and not tuning.exhaustive
-            and attachment.leads
-            and not MAJORANTS.keys().isdisjoint(attachment.cuts)
-            and each.is_closed
-        )
-        # Sizes within a factor of two share a block, which bounds the padding.
-        shape = (len(form.y).bit_length(), len(form.linear).bit_length(), form.is_ball)
-        alone = number if form.matrix.ndim == 2 else None
-        groups[keeps_alpha, attachment.leads, attachment.cuts, each.is_closed, shape, alone].append(
-            each
-        )
-    blocks = [Block(members, columns, bool(key[0])) for key, members in groups.items()]
-    # Beside SCIP's own relaxation of a constraint, the larger LP costs more than it gains.
-    _add_shares(
-        [b for b in blocks if not b.keeps_alpha and (b.leads or tuning.exhaustive)], columns
-    )
-    return blocks
-
-
-def _add_shares(blocks: Sequence[Block], columns: Columns) -> None:
-    """A column that joins the LP late is only priced in, so these must be there from the start."""
-    wanted = [(block.variances > 0) & (block.knows_z or block.matrix is None) for block in blocks]
-    counts = [int(mask.sum()) for mask in wanted]
-    added = np.split(columns.add_auxiliary(sum(counts)), np.cumsum(counts))
-    for block, mask, own in zip(blocks, wanted, added, strict=False):
-        if len(own):
-            block.shares = Affine(np.full(mask.shape, -1), mask.astype(float), np.zeros(mask.shape))
-            block.shares.column[mask] = own
-
-
-def _padded(rows: Sequence[Sequence[float] | Floats], filler: float = 0.0) -> Floats:
+def padded(rows: Sequence[Sequence[float] | Floats], filler: float = 0.0) -> Floats:
     table = np.full((len(rows), max(map(len, rows))), filler)
     for target, row in zip(table, rows, strict=True):
         target[: len(row)] = row

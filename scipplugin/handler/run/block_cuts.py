@@ -132,14 +132,15 @@ def aggregated_cuts(
     majorant, chosen = lowest_majorant(balls, families)
     height = np.maximum(majorant.at(point.z), 0.1 * np.sqrt(heaviest))
     height[height == 0] = 1.0
-    return Cuts(
-        side_by_side([block.y, block.z]),
+    cuts = Cuts(
+        side_by_side([block.y, block.products]),
         np.hstack([slope, -majorant.slopes]) / height[:, None],
         majorant.constant / height,
         owners,
         [NAMES[family] for family in chosen.tolist()],
         point.local,
     )
+    return block.restated(cuts)
 
 
 def _knapsacks_at(block: Block, point: Point) -> Knapsacks | None:
@@ -160,13 +161,14 @@ def share_cuts(block: Block, tangent_point: TangentPoint) -> Cuts:
     limits, name = np.zeros(len(on_z)), "perspective"
     if "perspective" not in block.families:
         limits, on_z, name = -on_z, limits, "gradient"
-    return Cuts(
-        side_by_side([part[rows][:, None] for part in (block.y, block.z, block.shares)]),
+    cuts = Cuts(
+        side_by_side([part[rows][:, None] for part in (block.y, block.products, block.shares)]),
         np.column_stack([on_y, on_z, -np.ones(len(on_y))]),
         limits,
         rows[0],
         [name] * len(limits),
     )
+    return block.restated(cuts)
 
 
 def budget_cuts(block: Block, tangent_point: TangentPoint) -> Cuts:
@@ -174,13 +176,14 @@ def budget_cuts(block: Block, tangent_point: TangentPoint) -> Cuts:
     assert block.shares is not None
     pull = block.remainder_times(tangent_point.centre)
     portions = block.diagonal / np.where(block.variances > 0, block.variances, 1.0)
-    return Cuts(
+    cuts = Cuts(
         side_by_side([block.y, block.shares, block.linear]),
         np.hstack([2 * pull, portions, block.coefficients]),
         block.limit + np.einsum("ij,ij->i", pull, tangent_point.centre),
         np.arange(len(pull)),
         ["perspective" if "perspective" in block.families else "gradient"] * len(pull),
     )
+    return block.restated(cuts)
 
 
 def big_m_cuts(block: Block, point: Point) -> Cuts:

@@ -5,9 +5,10 @@ import time
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Heur, Model
 
-from scipplugin.handler.run.block import make_blocks, record_time
+from scipplugin.handler.run.block import record_time
 from scipplugin.handler.run.columns import Columns
 from scipplugin.handler.run.enforcer import Enforcer
+from scipplugin.handler.run.grouping import make_blocks
 from scipplugin.handler.run.heuristic import Rounder
 from scipplugin.handler.run.muting import Muting
 from scipplugin.handler.run.rounds import Rounds, cutoff_bound

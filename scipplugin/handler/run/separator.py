@@ -22,6 +22,7 @@ from scipplugin.handler.run.block_cuts import (
     share_cuts,
 )
 from scipplugin.handler.run.columns import Columns, Subset
+from scipplugin.handler.run.cones import ConeBlock
 from scipplugin.handler.run.knapsacks import (
     Knapsack,
     knapsack_cuts,
@@ -66,7 +67,7 @@ class Effort:
 class Separator:
     def __init__(self, model: Model, columns: Columns, blocks: list[Block], duals: bool) -> None:
         self._model, self._columns, self.blocks, self._duals = model, columns, blocks, duals
-        parts = [part for b in blocks for part in (b.y, b.z, b.linear, b.shares) if part]
+        parts = [part for b in blocks for part in b.parts]
         self.used = Subset(columns, np.concatenate([part.column.ravel() for part in parts]))
         self.switches = Subset(columns, np.concatenate([b.z.column.ravel() for b in blocks]))
         links = {
@@ -138,13 +139,9 @@ class Separator:
         local = self._model.getDepth() > 0
         for block in self.blocks:
             lowest, highest = block.z.between(lower, upper)
-            z = np.minimum(np.maximum(block.z.at(values), 0.0), 1.0)
-            yield (
-                block,
-                Point(
-                    block.y.at(values), z, block.room(values), lowest > 0.5, highest < 0.5, local
-                ),
-            )
+            y, z = block.in_ball(values)
+            z = np.minimum(np.maximum(z, 0.0), 1.0)
+            yield block, Point(y, z, block.room(values), lowest > 0.5, highest < 0.5, local)
 
     def gains(self, has_duals: bool) -> Floats | None:
         """Return the pull on each column, if the dual α is in use."""
@@ -158,6 +155,8 @@ class Separator:
         """Begin the LP with the cut that the objective suggests, or with a budget's sign."""
         gains = self.gains(has_duals=False)
         for block, point in self.points(np.full(len(self._columns.cost), 0.5)):
+            for ties in block.ties():
+                self.add(block, ties, None, Effort(0.0, 1))
             if block.keeps_alpha and gains is not None:
                 cuts = aggregated_cuts(
                     block, point, dual_tangent(block, point, gains), block.families, 1
@@ -189,15 +188,23 @@ class Separator:
             if count and self.should_stop():
                 break
             started = time.perf_counter()
-            count += self._separate(block, point, values, gains if block.leads else None, effort)
+            count += self._separate(block, point, values, self._pull(block, gains), effort)
             record_time([block], started, rounds=1)
         return count
+
+    def _pull(self, block: Block, gains: Floats | None) -> Floats | None:
+        """Where SCIP leads, its own cuts are among the rows, and their duals cancel the pull."""
+        if block.leads or gains is None:
+            return gains
+        costs = self._columns.cost
+        is_priced = block.matrix is None and costs[block.y.column].any()
+        return -costs if isinstance(block, ConeBlock) and is_priced else None
 
     def _separate(
         self, block: Block, point: Point, values: Floats, gains: Floats | None, effort: Effort
     ) -> int:
         tangent_points = [] if gains is None else [dual_tangent(block, point, gains)]
-        count = 0
+        count = sum(self.add(block, ties, values, effort) for ties in block.ties())
         if effort.primal or not block.keeps_alpha:
             tangent_points.append(primal_tangent(block, point))
             if "bigm" in block.families:

@@ -23,6 +23,8 @@ _SEAL = "indicator_quadratics"
 
 def _is_better_led(each: Context, structure: Structure) -> bool:
     """Whether the handler is likely to beat SCIP's own relaxation of the constraint."""
+    if each.attachment.form.radius:
+        return False
     if each.is_closed or (each.attachment.added and each.is_hard_for_the_lp):
         return True
     # SCIP's own relaxation is the less reliable, and in a small model it saves little.

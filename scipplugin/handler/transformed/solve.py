@@ -63,15 +63,20 @@ class Solve:
 
     @cached_property
     def structure(self) -> Structure:
-        """That of the attachments which suit the LP."""
+        """That of the attachments which get cuts in the LP."""
         found = self._whole_structure
         # SCIP must not lead for an isolated bound, and cannot where it solves no LP.
         may_yield = not self._tuning.exhaustive and self._model.getParam("lp/solvefreq") == 1
         return replace(
             found,
-            contexts=[each for each in found.contexts if each.attachment.suits_lp],
+            contexts=[each for each in found.contexts if self._gets_cuts(each.attachment)],
             is_mostly_linear=found.is_mostly_linear and may_yield,
         )
+
+    def _gets_cuts(self, attachment: Attachment) -> bool:
+        """Beside SCIP's own, cuts on a cone slow a solve down. So the default set leaves them out."""
+        is_asked = self._tuning.exhaustive or not {"bigm", "perspective"}.issubset(attachment.cuts)
+        return attachment.suits_lp or (is_asked and attachment.has_cone_cuts)
 
     @cached_property
     def _whole_structure(self) -> Structure:
