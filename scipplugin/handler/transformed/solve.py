@@ -74,7 +74,7 @@ class Solve:
         )
 
     def _gets_cuts(self, attachment: Attachment) -> bool:
-        """Beside SCIP's own, cuts on a cone slow a solve down. So the default set leaves them out."""
+        """Beside SCIP's own, cuts on a cone slow a solve down, so they must be asked for."""
         is_asked = self._tuning.exhaustive or not {"bigm", "perspective"}.issubset(attachment.cuts)
         return attachment.suits_lp or (is_asked and attachment.has_cone_cuts)
 
