@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scipplugin.cuts.directions import dual_ratios, primal_ratios
-from scipplugin.relaxation.local_search import SupportProblem, improved_support
+from scipplugin.relaxation.supports.local_search import SupportProblem, improved_support
 from tests.conic import ConicModel
 
 

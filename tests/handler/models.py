@@ -10,7 +10,7 @@ from scipplugin import add_indicator_ball, add_indicator_quadratic
 from scipplugin.handler.attach import set_tuning
 from scipplugin.handler.tuning import Tuning
 
-KINDS = ("ball", "matrix", "matrix without search")
+KINDS = ("ball", "ball without search", "matrix", "matrix without search")
 
 
 @dataclass
@@ -58,7 +58,7 @@ def small(kind="ball", seed=0, n=9, k=4, **options):
     x = [model.addVar(f"x{i}", lb=None) for i in range(n)]
     z = [model.addVar(f"z{i}", vtype="B") for i in range(n)]
     limit = model.addCons(quicksum(z) <= k)
-    if kind == "ball":
+    if kind.startswith("ball"):
         matrix, attached = np.eye(n), add_indicator_ball(model, x, z, **options)
     else:
         factor = rng.normal(size=(n, 3 * n))

@@ -1,4 +1,4 @@
-"""Balls under knapsack rows in the LP path, in several spellings, against enumeration."""
+"""Balls under knapsack rows, in several spellings, against enumeration."""
 
 import itertools
 
@@ -8,6 +8,7 @@ from pyscipopt import Model, quicksum
 
 from scipplugin import add_indicator_ball, root_bound
 from scipplugin.cuts.families import DEFAULT_CUTS
+from tests.handler.models import without_search
 
 N = 10
 SPELLINGS = ("at most", "at least", "slack", "large", "mixed signs", "two rows")
@@ -48,9 +49,10 @@ def knapsack_model(spelling, seed, cuts):
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 @pytest.mark.parametrize("cuts", [DEFAULT_CUTS, ("hull",), ("lifted",)])
-def test_the_optimum_is_that_of_enumeration(spelling, cuts):
+@pytest.mark.parametrize("searches", [True, False])
+def test_the_optimum_is_that_of_enumeration(spelling, cuts, searches):
     model, optimum = knapsack_model(spelling, len(spelling) + len(cuts[0]), cuts)
-    model.optimize()
+    (model if searches else without_search(model)).optimize()
     assert model.getObjVal() == pytest.approx(optimum, rel=1e-5)
 
 
@@ -68,7 +70,7 @@ def test_the_covers_and_then_the_hull_close_the_gap(spelling):
 def test_scips_heuristics_pause_for_one_solve_and_no_parameter_changes():
     model, _ = knapsack_model("at most", 0, ("bigm", "perspective"))
     parameters, timing = model.getParams(), model.getHeurTiming("rens")
-    model.optimize()
+    without_search(model).optimize()
     assert model.getHeurTiming("rens") == 0 != timing
     heuristics = [name for name in parameters if name.startswith("heuristics/")]
     assert [*map(model.getParam, heuristics)] == [*map(parameters.get, heuristics)]

@@ -25,7 +25,7 @@ def test_scales_and_budgets(kind, scale, budget):
     built.set_objective()
 
     def attach(**options):
-        if kind == "ball":
+        if kind.startswith("ball"):
             add_indicator_ball(model, built.x, built.z, scale, budget, **options)
         else:
             add_indicator_quadratic(

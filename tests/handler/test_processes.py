@@ -78,7 +78,7 @@ SCRIPTS = {
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
         run.Run.separate = lambda self: 1 / 0
         try:
-            guard.optimize(small().model)
+            guard.optimize(small("ball without search").model)
         except ZeroDivisionError:
             try:
                 signal.raise_signal(signal.SIGINT)

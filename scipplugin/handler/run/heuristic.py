@@ -10,7 +10,7 @@ from scipplugin.handler.run.block_cuts import Point, dual_tangent
 from scipplugin.handler.run.columns import Columns, Subset
 from scipplugin.handler.run.separator import Effort, Separator
 from scipplugin.handler.run.submitter import Submitter
-from scipplugin.relaxation.local_search import SupportProblem, improved_support
+from scipplugin.relaxation.supports.local_search import SupportProblem, improved_support
 
 _LARGEST_DENSE = 4_000_000
 _DIVE_ROUNDS = 8

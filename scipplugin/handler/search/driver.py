@@ -15,6 +15,7 @@ from scipplugin.relaxation.problem import Search
 from scipplugin.relaxation.prospects import Trial
 from scipplugin.relaxation.search import LazySearch, Splits
 from scipplugin.relaxation.separable.search import separable_search
+from scipplugin.relaxation.supports.search import SupportSearch
 from scipplugin.relaxation.tree import SLICE, Tree, is_as_good_as_pruned
 
 _NODE_LIMITS = ("limits/nodes", "limits/totalnodes")
@@ -62,12 +63,14 @@ class Driver:
 
     def run(self, on_slice: Callable[[], None]) -> None:
         """Search until the end or one of SCIP's limits, after which it may be called again."""
+        if self._is_resting():
+            return
         model = self._model
         limits = [float(model.getParam(name)) for name in _NODE_LIMITS]
         node_limit = min((limit for limit in limits if limit >= 0), default=math.inf)
         self.incumbent.refresh()
         while not self._is_over() and self.nodes < node_limit and not scip_calls.is_stopped(model):
-            if isinstance(self._search, LazySearch):
+            if isinstance(self._search, LazySearch | SupportSearch):
                 self._search.node_limit = node_limit - self._earlier_nodes
             known = self.incumbent.solutions
             self._search.advance(self.incumbent)
@@ -81,6 +84,8 @@ class Driver:
                 self._begin_again(better)
             self._publish()
             on_slice()
+            if self._is_resting():
+                return
         self._publish()
         self._log()
 
@@ -92,15 +97,30 @@ class Driver:
         )
         return self._node_bounds.prunes_focus_node()
 
+    def _is_resting(self) -> bool:
+        """Where gains tie, SCIP's cuts and symmetry may prove at once what no search on z can.
+
+        So the two take turns, unless the units are unfit for SCIP's LP.
+        """
+        search = self._search
+        if not isinstance(search, SupportSearch) or search.is_finished:
+            return False
+        nodes = self._model.getNTotalNodes()
+        return search.has_had_its_turn(nodes) and not self.scaled.has_extreme_units
+
     def _record(self, new_solutions: int) -> None:
         """A split stands for all the cuts that it implies, and is counted as one."""
-        adopted = self._search.adopted if isinstance(self._search, LazySearch) else {}
+        search = self._search
+        adopted = search.adopted if isinstance(search, LazySearch) else {}
+        rounds = search.take_rounds() if isinstance(search, SupportSearch) else 0
         for attachment in self._attachments:
             statistics = attachment.statistics
-            statistics.solutions, statistics.nodes = (
-                statistics.solutions + new_solutions,
-                self.nodes,
-            )
+            statistics.solutions += new_solutions
+            statistics.nodes = self.nodes
+            if isinstance(search, SupportSearch):
+                statistics.rounds += rounds
+                statistics.cuts["lifted" if search.lifts else "perspective"] += rounds
+                continue
             statistics.cuts["perspective"] = self._splits.diagonal + adopted.get(False, 0)
             statistics.cuts["nonnegative"] = adopted.get(True, 0)
 
@@ -120,11 +140,12 @@ class Driver:
 
     def _begin_again(self, scaled: Scaled) -> None:
         self._earlier_nodes, is_trusting = self.nodes, self.incumbent.is_trusting
-        separable = separable_search(scaled.problem) if self.tree is None else None
-        self.scaled, self._search = (
-            scaled,
-            separable or LazySearch(Tree(scaled.problem), self._splits),
-        )
+        if isinstance(self._search, SupportSearch):
+            self._search = SupportSearch(scaled, self._search.lifts)
+        else:
+            separable = separable_search(scaled.problem) if self.tree is None else None
+            self._search = separable or LazySearch(Tree(scaled.problem), self._splits)
+        self.scaled = scaled
         self.incumbent = ScipIncumbent(self._model, self.reading, scaled)
         self.incumbent.is_trusting = is_trusting
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scipplugin._checks import Bools, Floats, Ints
+from scipplugin.relaxation.presolve.balls import PricedBalls, price_out
 from scipplugin.relaxation.presolve.columns import (
     Completion,
     fix_dominated,
@@ -31,7 +32,8 @@ MOST_CAPS = 12
 class Reduction:
     """A problem in the author's units, whose variables are those `kept` of the statement's.
 
-    `reach` bounds the size of each, by its bounds and the rows.
+    `reach` bounds the size of each, by its bounds and the rows. If `balls` are priced out, the
+    problem has only bounds in their place.
     """
 
     problem: Problem
@@ -39,6 +41,7 @@ class Reduction:
     reach: Floats
     fixed: Floats
     completions: list[Completion | Norm]
+    balls: PricedBalls | None = None
 
     def restored(self, point: Floats) -> Floats:
         values = self.fixed.copy()
@@ -50,6 +53,25 @@ class Reduction:
 
 def reduce(statement: Statement) -> Reduction | None:
     """Return None if bounds clash, or too many caps are left."""
+    completions = _simplify(statement)
+    if completions is None or len(statement.squares) > MOST_CAPS:
+        return None
+    with np.errstate(invalid="ignore", over="ignore"):
+        return _compacted(statement, completions + simplify_cones(statement))
+
+
+def reduce_to_switches(statement: Statement) -> Reduction | None:
+    """Return None if bounds clash, or a square is left that cannot be priced out."""
+    completions = _simplify(statement)
+    if completions is None or (priced := price_out(statement)) is None:
+        return None
+    with np.errstate(invalid="ignore", over="ignore"):
+        reduction, balls = _compacted(priced[0], completions), priced[1]
+    members = np.searchsorted(reduction.kept, balls.members)
+    return replace(reduction, balls=balls._replace(members=members))
+
+
+def _simplify(statement: Statement) -> list[Completion | Norm] | None:
     with np.errstate(invalid="ignore", over="ignore"):
         fold_links(statement)
         is_plain = _plain_variables(statement)
@@ -63,10 +85,7 @@ def reduce(statement: Statement) -> Reduction | None:
             if not (fix_dominated(statement, is_plain) or steps[0]):
                 break
             fold_single_rows(statement)
-        if len(statement.squares) > MOST_CAPS or np.any(statement.lower > statement.upper):
-            return None
-        completions += simplify_cones(statement)
-        return _compacted(statement, completions)
+        return None if np.any(statement.lower > statement.upper) else completions
 
 
 def _plain_variables(statement: Statement) -> Bools:
