@@ -34,6 +34,17 @@ class Rows:
         row, column = np.nonzero(matrix)
         return cls(row, column, matrix[row, column].astype(float), lower, upper)
 
+    @classmethod
+    def from_entries(
+        cls, row: Ints, column: Ints, value: Floats, lower: Floats, upper: Floats
+    ) -> "Rows":
+        """The entries may be in any order, and are added up where they repeat."""
+        width = int(column.max(initial=0)) + 1
+        keys, group = np.unique(row * width + column, return_inverse=True)
+        sums = np.bincount(group, value, len(keys)).astype(float)
+        row, column = np.divmod(keys[sums != 0], width)
+        return cls(row, column, sums[sums != 0], lower, upper)
+
     def __len__(self) -> int:
         return len(self.lower)
 

@@ -41,7 +41,9 @@ def first_split(reduction: Reduction, splits: Splits) -> Reduction:
             return replace(
                 each, matrix=each.matrix if each.matrix.ndim == 2 else np.diag(each.matrix)
             )
-        return replace(each, diagonal=cheap_diagonal(each.matrix))
+        return (
+            replace(each, diagonal=cheap_diagonal(each.matrix)) if each.diagonal is None else each
+        )
 
     return replace(reduction, problem=reduction.problem.with_each(split))
 

@@ -34,8 +34,11 @@ def relaxed_root(model: Model, handler: Handler) -> tuple[float, list[LinearCut]
     if all(each.form.matrix.ndim == 1 and each.form.suits_lp for each in attachments):
         return None
     deadline = time.perf_counter() + float(model.getParam("limits/time")) / 2
+    # Cuts on the two sides of a weight could not be stated in the model's variables.
     prepared = (
-        splits and handler.tuning.node_relaxation and scaled_model(model, attachments, splits)
+        splits
+        and handler.tuning.node_relaxation
+        and scaled_model(model, attachments, splits, False)
     )
     if not (splits and prepared) or is_too_large(prepared[1].problem):
         return None

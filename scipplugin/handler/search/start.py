@@ -33,12 +33,12 @@ def chosen_splits(attachments: Sequence[Attachment], tuning: Tuning) -> Splits |
 
 
 def scaled_model(
-    model: Model, attachments: Sequence[Attachment], splits: Splits
+    model: Model, attachments: Sequence[Attachment], splits: Splits, splits_sides: bool
 ) -> tuple[Reading, Scaled] | None:
     if sum(each.form.is_ball for each in attachments) > MOST_CAPS or not library.is_available():
         return None
     reading = read(model, attachments)
-    reduction = reduce(reading.statement)
+    reduction = reduce(reading.statement, splits_sides and splits.diagonal)
     if reduction is None or not reduction.problem.size:
         return None
     return reading, Scaled.of(first_split(reduction, splits))
@@ -69,7 +69,7 @@ def _on_all_variables(
     model: Model, attachments: Sequence[Attachment], tuning: Tuning
 ) -> Driver | None:
     splits = chosen_splits(attachments, tuning)
-    if (prepared := scaled_model(model, attachments, splits or Splits())) is None:
+    if (prepared := scaled_model(model, attachments, splits or Splits(), True)) is None:
         return None
     reading, scaled = prepared
     suits_lp = all(attachment.form.suits_lp for attachment in attachments)

@@ -109,9 +109,6 @@ class Builder:
                 sides[number] -= pull @ own
                 row = np.append(row, np.full(len(own), number))
                 column, value = np.append(column, square.members), np.append(value, 2 * pull)
-        keys, group = np.unique(row * size + column, return_inverse=True)
-        value = np.bincount(group, value, len(keys)).astype(float)
-        row, column = np.divmod(keys[value != 0], size)
         cost = np.append(cost, np.zeros(size - len(cost)))
         statement = Statement(
             cost,
@@ -120,7 +117,7 @@ class Builder:
             _less(np.array(self._upper), shift),
             np.array(self._is_integer),
             switch,
-            Rows(row, column, value[value != 0], sides[:, 0].copy(), sides[:, 1].copy()),
+            Rows.from_entries(row, column, value, sides[:, 0].copy(), sides[:, 1].copy()),
             self._squares,
         )
         return statement, shift

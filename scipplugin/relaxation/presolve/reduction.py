@@ -14,6 +14,7 @@ from scipplugin.relaxation.presolve.columns import (
 )
 from scipplugin.relaxation.presolve.cones import Norm, simplify_cones
 from scipplugin.relaxation.presolve.links import fold_links, fold_single_rows
+from scipplugin.relaxation.presolve.sides import Sides, split_sides
 from scipplugin.relaxation.presolve.statement import (
     Square,
     Statement,
@@ -26,6 +27,8 @@ from scipplugin.relaxation.problem import Problem, Quadratic
 _MOST_ROUNDS = 10
 # With more caps than this, the LP is quicker than a dense method.
 MOST_CAPS = 12
+
+Step = Completion | Norm | Sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class Reduction:
     kept: Ints
     reach: Floats
     fixed: Floats
-    completions: list[Completion | Norm]
+    completions: list[Step]
     balls: PricedBalls | None = None
 
     def restored(self, point: Floats) -> Floats:
@@ -51,13 +54,16 @@ class Reduction:
         return values
 
 
-def reduce(statement: Statement) -> Reduction | None:
+def reduce(statement: Statement, splits_sides: bool) -> Reduction | None:
     """Return None if bounds clash, or too many caps are left."""
     completions = _simplify(statement)
     if completions is None or len(statement.squares) > MOST_CAPS:
         return None
     with np.errstate(invalid="ignore", over="ignore"):
-        return _compacted(statement, completions + simplify_cones(statement))
+        completions += simplify_cones(statement)
+        if splits_sides and (sides := split_sides(statement)):
+            completions.append(sides)
+        return _compacted(statement, completions)
 
 
 def reduce_to_switches(statement: Statement) -> Reduction | None:
@@ -71,11 +77,11 @@ def reduce_to_switches(statement: Statement) -> Reduction | None:
     return replace(reduction, balls=balls._replace(members=members))
 
 
-def _simplify(statement: Statement) -> list[Completion | Norm] | None:
+def _simplify(statement: Statement) -> list[Step] | None:
     with np.errstate(invalid="ignore", over="ignore"):
         fold_links(statement)
         is_plain = _plain_variables(statement)
-        completions: list[Completion | Norm] = []
+        completions: list[Step] = []
         for _ in range(_MOST_ROUNDS):
             if np.any(statement.lower > statement.upper):
                 return None
@@ -108,7 +114,7 @@ def _drop_redundant_sides(statement: Statement) -> None:
     statement.drop_rows(np.isinf(rows.lower) & np.isinf(rows.upper) & is_linear)
 
 
-def _compacted(statement: Statement, completions: list[Completion | Norm]) -> Reduction:
+def _compacted(statement: Statement, completions: list[Step]) -> Reduction:
     lower, upper = implied_ranges(statement, rounds=1)
     rows, size = statement.rows, statement.size
     is_unused = _plain_variables(statement) & (np.bincount(rows.column, minlength=size) == 0)
@@ -121,7 +127,9 @@ def _compacted(statement: Statement, completions: list[Completion | Norm]) -> Re
 
     def quadratic(square: Square, linear: Floats, constant: float) -> Quadratic:
         members, radius = position[square.members], int(position[square.radius])
-        return Quadratic(members, square.matrix, linear[kept], float(constant), radius)
+        return Quadratic(
+            members, square.matrix, linear[kept], float(constant), radius, square.diagonal
+        )
 
     caps = []
     for row, square in statement.squares.items():

@@ -11,11 +11,15 @@ from scipplugin.relaxation.quadratic import times
 
 
 class Square(NamedTuple):
-    """y'Qy − v[radius]² with y = v[members]. The radius is -1 unless this is part of a cone."""
+    """y'Qy − v[radius]² with y = v[members]. The radius is -1 unless this is part of a cone.
+
+    `diagonal` is a D ≥ 0 that leaves Q − D semidefinite, if one is known.
+    """
 
     members: Ints
     matrix: Floats
     radius: int = -1
+    diagonal: Floats | None = None
 
     def at(self, point: Floats) -> float:
         y = point[self.members]
@@ -28,7 +32,8 @@ def merged(terms: list[tuple[float, Square]]) -> Square:
     members, slots = np.unique(listed, return_inverse=True)
     if len(terms) == 1 and len(members) == len(listed):
         weight, square = terms[0]
-        return square._replace(matrix=weight * square.matrix)
+        diagonal = None if square.diagonal is None else weight * square.diagonal
+        return square._replace(matrix=weight * square.matrix, diagonal=diagonal)
     if all(square.matrix.ndim == 1 for _, square in terms):
         entries = np.concatenate([np.zeros(0), *(w * square.matrix for w, square in terms)])
         return Square(members, np.bincount(slots, entries, len(members)).astype(float))
