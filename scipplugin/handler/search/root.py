@@ -34,7 +34,6 @@ def relaxed_root(model: Model, handler: Handler) -> tuple[float, list[LinearCut]
     if all(each.form.matrix.ndim == 1 and each.form.suits_lp for each in attachments):
         return None
     deadline = time.perf_counter() + float(model.getParam("limits/time")) / 2
-    # Cuts on the two sides of a weight could not be stated in the model's variables.
     prepared = (
         splits
         and handler.tuning.node_relaxation

@@ -33,12 +33,12 @@ def chosen_splits(attachments: Sequence[Attachment], tuning: Tuning) -> Splits |
 
 
 def scaled_model(
-    model: Model, attachments: Sequence[Attachment], splits: Splits, splits_sides: bool
+    model: Model, attachments: Sequence[Attachment], splits: Splits, reformulates: bool
 ) -> tuple[Reading, Scaled] | None:
     if sum(each.form.is_ball for each in attachments) > MOST_CAPS or not library.is_available():
         return None
     reading = read(model, attachments)
-    reduction = reduce(reading.statement, splits_sides and splits.diagonal)
+    reduction = reduce(reading.statement, reformulates and splits.diagonal)
     if reduction is None or not reduction.problem.size:
         return None
     return reading, Scaled.of(first_split(reduction, splits))

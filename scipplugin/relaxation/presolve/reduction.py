@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scipplugin._checks import Bools, Floats, Ints
+from scipplugin.relaxation.presolve.absolutes import Absolutes
 from scipplugin.relaxation.presolve.balls import PricedBalls, price_out
 from scipplugin.relaxation.presolve.columns import (
     Completion,
@@ -14,6 +15,7 @@ from scipplugin.relaxation.presolve.columns import (
 )
 from scipplugin.relaxation.presolve.cones import Norm, simplify_cones
 from scipplugin.relaxation.presolve.links import fold_links, fold_single_rows
+from scipplugin.relaxation.presolve.off_state import tighten_by_off_state
 from scipplugin.relaxation.presolve.sides import Sides, split_sides
 from scipplugin.relaxation.presolve.statement import (
     Square,
@@ -28,7 +30,7 @@ _MOST_ROUNDS = 10
 # With more caps than this, the LP is quicker than a dense method.
 MOST_CAPS = 12
 
-Step = Completion | Norm | Sides
+Step = Completion | Norm | Sides | Absolutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +56,19 @@ class Reduction:
         return values
 
 
-def reduce(statement: Statement, splits_sides: bool) -> Reduction | None:
-    """Return None if bounds clash, or too many caps are left."""
+def reduce(statement: Statement, reformulates: bool) -> Reduction | None:
+    """Return None if bounds clash, or too many caps are left.
+
+    If it `reformulates`, the relaxation is tighter than the families of cuts alone make it.
+    """
     completions = _simplify(statement)
     if completions is None or len(statement.squares) > MOST_CAPS:
         return None
     with np.errstate(invalid="ignore", over="ignore"):
         completions += simplify_cones(statement)
-        if splits_sides and (sides := split_sides(statement)):
-            completions.append(sides)
+        if reformulates:
+            completions += split_sides(statement, _plain_variables(statement))
+            tighten_by_off_state(statement)
         return _compacted(statement, completions)
 
 
@@ -97,7 +103,7 @@ def _simplify(statement: Statement) -> list[Step] | None:
 def _plain_variables(statement: Statement) -> Bools:
     """Those that occur in linear terms only, and switch nothing."""
     is_plain = np.ones(statement.size + 1, dtype=bool)
-    squares = [*statement.squares.values(), *(square for _, square in statement.objective)]
+    squares = statement.all_squares
     radii = np.array([square.radius for square in squares], dtype=np.intp)
     is_plain[np.concatenate([statement.switch, radii, *(s.members for s in squares)])] = False
     return is_plain[:-1]

@@ -1,33 +1,24 @@
-"""Gives each side of a weight that has a long and a short binary a variable of its own.
+"""Gives the long and the short side of a weight a variable each, in place of the rows on them.
 
 With y = p − n and Q = R + D, the quadratic becomes (p − n)'R(p − n) + Σ D(p² + n²). That is exact
-where p·n = 0, and larger elsewhere. Each side then has its own perspective, and the rows that
-linked y to the binaries are gone. No later split can exceed this D, so it is bought at once.
+where p·n = 0, and larger elsewhere. Each side then has its own perspective, and |y| is p + n. No
+later split can exceed this D, so it is bought at once.
 """
 
-import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from scipplugin._checks import Bools, Floats, Ints
 from scipplugin.relaxation.diagonal import DiagonalSplitter
+from scipplugin.relaxation.presolve.absolutes import Absolutes, absolutes_of, fold_absolute
+from scipplugin.relaxation.presolve.short_rows import ShortRows
+from scipplugin.relaxation.presolve.side_reader import Pair, Side, SideReader
 from scipplugin.relaxation.presolve.statement import Square, Statement, merged
 from scipplugin.relaxation.problem import Rows
 from scipplugin.relaxation.splits import cheap_diagonal
 
 _LARGEST_DENSE, _LARGEST_FOR_THE_BEST_DIAGONAL = 1500, 400
-
-
-class _Side(NamedTuple):
-    """`row` says that y / slope is at most `variable`, or where that is -1, at most `switch`."""
-
-    row: int
-    switch: int
-    slope: float
-    variable: int = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,147 +32,65 @@ class Sides:
     either: Ints
 
     def apply(self, point: Floats) -> None:
-        point[self.y] = (self.slopes * point[self.parts]).sum(axis=1)
+        point[self.y] = y = (self.slopes * point[self.parts]).sum(axis=1)
+        # What the sides have in common serves nothing, and may break a row that was dropped.
+        point[self.parts] = np.maximum(y[:, None] / self.slopes, 0.0)
         point[self.held] = point[self.either].max(axis=1)
 
 
-def split_sides(statement: Statement) -> Sides | None:
-    """The links must have been folded. Return None if nothing has changed."""
-    squares = [*statement.squares.values(), *(square for _, square in statement.objective)]
-    is_member = np.zeros(statement.size, dtype=bool)
-    for square in squares:
-        is_member[square.members] = True
+def split_sides(statement: Statement, is_plain: Bools) -> list[Absolutes | Sides]:
+    """Return the steps back. The links must have been folded."""
     is_signed = (statement.lower < 0) & (statement.upper > 0) & (statement.switch >= 0)
-    is_signed &= is_member & ~statement.is_integer
-    if not is_signed.any() or any(
-        len(s.matrix) > _LARGEST_DENSE for s in squares if s.matrix.ndim > 1
-    ):
-        return None
-    reader = _ShortRows(statement, is_member)
-    found = {y: pair for y, pair in reader.pairs(is_signed).items() if reader.unlink(y, pair)}
-    if not found:
-        return None
-    y, pairs = np.array([*found]), list(found.values())
-    statement.drop_rows(np.isin(np.arange(len(statement.rows)), [s.row for p in pairs for s in p]))
-    parts, slopes = _parts(statement, y, pairs)
+    is_signed &= statement.is_member & ~statement.is_integer
+    rows = statement.rows
+    candidates = np.unique(rows.column[is_signed[rows.column] & (rows.lengths <= 3)[rows.row]])
+    sizes = (len(each.matrix) for each in statement.all_squares if each.matrix.ndim == 2)
+    if not len(candidates) or max(sizes, default=0) > _LARGEST_DENSE:
+        return []
+    short, absolutes, pairs = ShortRows(statement), Absolutes([]), {}
+    reader = SideReader(statement, short, is_plain)
+    for y in candidates.tolist():
+        for each in (own := list(absolutes_of(y, statement, short, is_plain))):
+            fold_absolute(each, statement, short)
+        absolutes.found.extend(own)
+        if pair := reader.pair_of(y):
+            pairs[y] = pair
+        elif not all(each.is_idle for each in own):
+            pairs[y] = Side(statement.switch[y], 1.0), Side(statement.switch[y], -1.0)
+    short.flush()
+    if not pairs:
+        return [absolutes]
     unused = np.array(reader.unused, dtype=np.intp).reshape(-1, 3)
-    sides = Sides(y, parts, slopes, unused[:, 0], unused[:, 1:])
-    _substitute(statement, sides)
-    return sides
+    sides = Sides(np.array([*pairs]), *_parts(statement, pairs), unused[:, 0], unused[:, 1:])
+    _substitute(statement, sides, absolutes)
+    return [absolutes, sides]
 
 
-class _ShortRows:
-    """Reads the linear rows of up to three variables. `unused` has switches with their sides."""
-
-    def __init__(self, statement: Statement, is_member: Bools) -> None:
-        self._statement, self._is_member, rows = statement, is_member, statement.rows
-        self._is_binary = statement.is_integer & (statement.lower >= 0) & (statement.upper <= 1)
-        self._is_binary &= (statement.switch < 0) & ~is_member
-        users = np.append(rows.column, statement.switch[statement.switch >= 0])
-        self._uses = np.bincount(users, minlength=statement.size)
-        self._terms: dict[int, dict[int, float]] = {}
-        own = ((rows.lengths <= 3) & statement.is_linear)[rows.row]
-        for row, column, value in zip(
-            rows.row[own].tolist(), rows.column[own].tolist(), rows.value[own].tolist(), strict=True
-        ):
-            self._terms.setdefault(row, {})[column] = value
-        self._row_on = {frozenset(terms): row for row, terms in self._terms.items()}
-        self.unused: list[tuple[int, int, int]] = []
-
-    def pairs(self, is_signed: Bools) -> dict[int, tuple[_Side, _Side]]:
-        sides: dict[tuple[int, bool], _Side] = {}
-        for row, terms in self._terms.items():
-            for y in filter(is_signed.__getitem__, terms):
-                for side in self._sides(row, y):
-                    sides.setdefault((y, side.slope > 0), side)
-        return {
-            y: (long, short)
-            for (y, is_long), long in sides.items()
-            if is_long and (short := sides.get((y, False)))
-            if long.row == short.row or long.variable == short.variable == -1
-        }
-
-    def _sides(self, row: int, y: int) -> Iterator[_Side]:
-        """Read y ≤ Ma, y ≥ −Mb, or y = p − n where p and n are never on together."""
-        statement, terms = self._statement, self._terms[row]
-        lower, upper = statement.rows.lower[row], statement.rows.upper[row]
-        slopes = {x: -value / terms[y] for x, value in terms.items() if x != y}
-        others = list(slopes)
-        if len(others) == 1 and self._is_binary[z := others[0]]:
-            if (lower, upper) == ((-np.inf, 0) if terms[z] < 0 else (0, np.inf)):
-                yield _Side(row, z, slopes[z])
-        elif len(others) == 2 and lower == upper == 0 and np.prod([*slopes.values()]) < 0:
-            a, b = statement.switch[others].tolist()
-            is_part = (statement.lower[others] >= 0) & ~self._is_member[others]
-            ends = [statement.upper[y] if slopes[x] > 0 else statement.lower[y] for x in others]
-            is_part &= statement.lower[others] <= np.divide(ends, [*slopes.values()])
-            is_part &= ~statement.is_integer[others]
-            if is_part.all() and not self._admits({a: 1, b: 1}):
-                # A variable is a part of one y at most.
-                self._is_member[others] = True
-                yield from (
-                    _Side(row, z, slopes[x], x) for x, z in zip(others, (a, b), strict=True)
-                )
-
-    def _admits(self, values: dict[int, int]) -> bool:
-        """Whether the row on just these variables, if there is one, allows these values."""
-        if (row := self._row_on.get(frozenset(values))) is None or len(values) < 2:
-            return True
-        activity = sum(value * values[x] for x, value in self._terms[row].items())
-        rows = self._statement.rows
-        return bool(rows.lower[row] - 1e-9 <= activity <= rows.upper[row] + 1e-9)
-
-    def unlink(self, y: int, pair: tuple[_Side, _Side]) -> bool:
-        """Return whether the two sides make y's own switch needless. Drop it if it is unused."""
-        statement, (a, b) = self._statement, (side.switch for side in pair)
-        held = int(statement.switch[y])
-        if len({held, a, b}) < 3 or (row := self._row_on.get(frozenset((held, a, b)))) is None:
-            return False
-        corners = itertools.product((0, 1), repeat=3)
-        admitted = {c for c in corners if self._admits(dict(zip((held, a, b), c, strict=True)))}
-        is_free = statement.lower[held] < statement.upper[held] and not statement.cost[held]
-        is_free &= self._uses[held] == 2 and not self._is_member[held]
-        admits_both = (1, 1, 1) in admitted or not self._admits({a: 1, b: 1})
-        if is_free and admits_both and admitted >= {(0, 0, 0), (1, 1, 0), (1, 0, 1)}:
-            statement.drop_rows(np.arange(len(statement.rows)) == row)
-            self.unused.append((held, a, b))
-            return True
-        return admitted.isdisjoint({(0, 1, 0), (0, 0, 1), (0, 1, 1)})
-
-
-def _parts(statement: Statement, y: Ints, pairs: list[tuple[_Side, _Side]]) -> tuple[Ints, Floats]:
+def _parts(statement: Statement, pairs: dict[int, Pair]) -> tuple[Ints, Floats]:
     """Return the two variables of each y and their slopes, after adding those that are missing."""
-    table = np.array(pairs)
-    switches, slopes, parts = (
-        table[..., 1].astype(np.intp),
-        table[..., 2],
-        table[..., 3].astype(np.intp),
-    )
-    is_new = parts < 0
-    count = int(is_new.sum())
-    parts[is_new] = statement.size + np.arange(count)
-    statement.lower = np.append(statement.lower, np.zeros(count))
-    statement.upper = np.append(statement.upper, np.abs(slopes[is_new]))
-    statement.is_integer = np.append(statement.is_integer, np.zeros(count, dtype=bool))
-    statement.switch = np.append(statement.switch, switches[is_new])
-    statement.cost = np.append(statement.cost, np.zeros(count))
-    slopes[is_new] = np.sign(slopes[is_new])
+    switches, slopes, least, most, given = np.array([*pairs.values()]).transpose(2, 0, 1)
+    parts, y, count = given.astype(np.intp), [*pairs], int(np.sum(given < 0))
+    parts[parts < 0] = statement.size + np.arange(count)
+    for name in ("cost", "lower", "upper", "is_integer", "switch"):
+        setattr(statement, name, np.pad(getattr(statement, name), (0, count)))
     ends = np.column_stack([statement.upper[y], statement.lower[y]])
-    statement.upper[parts] = np.minimum(statement.upper[parts], ends / slopes)
+    statement.lower[parts], statement.upper[parts] = least, np.minimum(most, ends / slopes)
+    statement.switch[parts] = switches
     return parts, slopes
 
 
-def _substitute(statement: Statement, sides: Sides) -> None:
+def _substitute(statement: Statement, sides: Sides, absolutes: Absolutes) -> None:
     # Each variable becomes two, of which the second is idle unless it is split.
     parts = np.repeat(np.arange(statement.size)[:, None], 2, axis=1)
     slopes = np.tile([1.0, 0.0], (statement.size, 1))
     parts[sides.y], slopes[sides.y] = sides.parts, sides.slopes
+    for each in (each for each in absolutes.found if not each.is_idle):
+        parts[each.variable] = parts[each.y]
+        slopes[each.variable] = slopes[each.y] * (each.rising, -each.falling)
     rows = statement.rows
-    columns, values = (
-        parts[rows.column].ravel(),
-        (slopes[rows.column] * rows.value[:, None]).ravel(),
-    )
-    statement.rows = Rows.from_entries(rows.row.repeat(2), columns, values, rows.lower, rows.upper)
+    columns, values = parts[rows.column], slopes[rows.column] * rows.value[:, None]
+    entries = rows.row.repeat(2), columns.ravel(), values.ravel()
+    statement.rows = Rows.from_entries(*entries, rows.lower, rows.upper)
     costs = slopes * statement.cost[:, None]
     statement.cost = np.bincount(parts.ravel(), costs.ravel(), statement.size).astype(float)
     statement.squares = {row: _split(s, parts, slopes) for row, s in statement.squares.items()}

@@ -76,6 +76,16 @@ class Statement:
         is_linear[list(self.squares)] = False
         return is_linear
 
+    @property
+    def all_squares(self) -> list[Square]:
+        return [*self.squares.values(), *(square for _, square in self.objective)]
+
+    @property
+    def is_member(self) -> Bools:
+        """For each variable, whether it is in a square."""
+        members = np.concatenate([np.zeros(0, np.intp), *(s.members for s in self.all_squares)])
+        return np.bincount(members, minlength=self.size) > 0
+
     def ranges(self) -> tuple[Floats, Floats]:
         """Return the least and the greatest value of each variable, whether on or off."""
         may_be_off = (self.switch >= 0) & (self.lower[self.switch] < 1)
