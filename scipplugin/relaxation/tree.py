@@ -132,6 +132,8 @@ class Tree:
                 self._dive.append(Node(bound, -next(self._numbers), state))
                 self._pauses += 1
                 return
+            if status == Status.PAUSED and bound == -math.inf and solver.value < -_UNBOUNDED:
+                status = Status.FAILED
             if status == Status.PAUSED and self._pauses < _MOST_SLICES_FOR_A_NODE:
                 self._pauses += 1
                 self._dive.append(Node(bound, -next(self._numbers), state))
