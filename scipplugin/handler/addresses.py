@@ -27,6 +27,9 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
         *(c_int, c_void_p, c_void_p, c_char_p, *_LINEAR, *_PRODUCTS, c_double, c_double),
         *[c_uint] * 9,
     ),
+    "SCIPcreateConsBasicNonlinear": (c_int, *[c_void_p] * 2, c_char_p, c_void_p, *[c_double] * 2),
+    "SCIPcreateExprSum": (c_int, *[c_void_p] * 2, *_LINEAR, c_double, *[c_void_p] * 2),
+    "SCIPreleaseExpr": (c_int, c_void_p, c_void_p),
     **{f"SCIP{verb}Cons": (c_int, c_void_p, c_void_p) for verb in _VERBS},
     **{f"SCIPsetCons{flag}": (c_int, c_void_p, c_void_p, c_uint) for flag in _FLAGS},
     "SCIPcreateConsBasicConjunction": (c_int, c_void_p, c_void_p, c_char_p, c_int, c_void_p),
@@ -72,6 +75,18 @@ class Scip:
         flags = (True, separate, True, True, propagate, False, False, False, False)
         arguments = (name.encode(), *linear, *products, -self._infinity, limit, *flags)
         self._call("SCIPcreateConsQuadraticNonlinear", ctypes.byref(made), *arguments)
+        return made.value or 0
+
+    def create_multiple(self, nonlinear: int, factor: float) -> int:
+        """Return a nonlinear constraint that is a positive multiple of another."""
+        made, product, scip = c_void_p(), c_void_p(), _c()
+        term = (c_void_p * 1)(scip.SCIPgetExprNonlinear(nonlinear)), (c_double * 1)(factor)
+        self._call("SCIPcreateExprSum", ctypes.byref(product), 1, *term, 0.0, None, None)
+        sides = scip.SCIPgetLhsNonlinear(nonlinear), scip.SCIPgetRhsNonlinear(nonlinear)
+        lhs, rhs = (side * factor if abs(side) < self._infinity else side for side in sides)
+        name = scip.SCIPconsGetName(nonlinear)
+        self._call("SCIPcreateConsBasicNonlinear", ctypes.byref(made), name, product, lhs, rhs)
+        self._call("SCIPreleaseExpr", ctypes.byref(product))
         return made.value or 0
 
     def create_conjunction(self, name: str, created: list[int]) -> int:

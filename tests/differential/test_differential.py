@@ -30,12 +30,16 @@ def test_so_it_is_without_the_search(number):
     assert outcome.kind != "wrong", outcome.faults
 
 
-def test_so_it_is_without_the_compiled_kernels():
-    command = [sys.executable, "-m", "tests.differential.runs", "0", "48", "--jobs", "1"]
+def assert_right_without_kernels(first, count):
+    command = [sys.executable, "-m", "tests.differential.runs", str(first), str(count), "--jobs=1"]
     environment = os.environ | {"SCIPPLUGIN_NO_COMPILED": "1"}
     root = Path(__file__).parents[2]
     done = subprocess.run(command, capture_output=True, text=True, cwd=root, env=environment)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_so_it_is_without_the_compiled_kernels():
+    assert_right_without_kernels(0, 48)
 
 
 def test_the_cases_cover_every_shape_and_spelling():
@@ -81,3 +85,18 @@ def test_a_wrong_answer_is_noticed():
 def test_so_it_is_in_rare_shapes(number):
     """Free variables in money, cones with off values or no bound, and a restart beside a cone."""
     assert not check(number).faults
+
+
+@pytest.mark.parametrize("number", [2988, 11909, 33533])
+def test_a_tiny_constraint_that_scip_keeps_is_not_lost_to_its_tolerances(number):
+    assert check(number, search=False).kind == "right"
+
+
+@pytest.mark.parametrize("number", [33702, 35460])
+def test_a_tiny_objective_is_warned_of_when_heuristics_find_every_solution(number):
+    assert "the budget" in check(number, search=False).warning
+
+
+@pytest.mark.parametrize("number", [20512, 21074])
+def test_the_numpy_search_hands_an_unbounded_relaxation_to_scip(number):
+    assert_right_without_kernels(number, 1)

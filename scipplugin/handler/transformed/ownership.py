@@ -1,9 +1,9 @@
 """Gives each constraint one owner in a solve: the handler or SCIP.
 
-Where SCIP leads, it has the constraint as it was written, and the handler only adds cuts. Where
-the handler leads, a stand-in replaces the native constraint, to keep copies of the transformed
-problem complete. It does not propagate in presolve, and afterwards it is sealed in a disabled
-conjunction, which is only checked and copied. SCIP is promised nothing about it.
+Where SCIP leads, it has the constraint as it was written, scaled up if it is tiny, and the handler
+only adds cuts. Where the handler leads, a stand-in replaces the native constraint, to keep copies
+of the transformed problem complete. It does not propagate in presolve, and afterwards it is sealed
+in a disabled conjunction, which is only checked and copied. SCIP is promised nothing about it.
 """
 
 from collections.abc import Iterable
@@ -19,6 +19,8 @@ from scipplugin.handler.transformed.structure import Context, Structure
 # Presolve merges constraints with the same expression. A stand-in must not swallow another's side.
 _ODD_FACTOR = 0.9990234375
 _SEAL = "indicator_quadratics"
+# SCIP's presolve drops a constraint, or tightens bounds by it, to absolute tolerances.
+_TINY, _SCALED_UP = 1e-3, 0.1
 
 
 def _is_better_led(each: Context, structure: Structure) -> bool:
@@ -128,6 +130,19 @@ class Ownership:
         for constraint in filter(self._scip.is_active, self._held):
             self._scip.delete(constraint)
         self.release()
+
+
+def scale_up_tiny_natives(scip: Scip, contexts: Iterable[Context]) -> None:
+    """Do so for those of the user's constraints that stay in the problem."""
+    for each in contexts:
+        attachment = each.attachment
+        if 0 < (size := each.native_size) < _TINY and not (
+            attachment.added or attachment.is_replaced
+        ):
+            for native in _natives(scip, [attachment]):
+                scip.add(multiple := scip.create_multiple(native, _SCALED_UP / size))
+                scip.release(multiple)
+                scip.delete(native)
 
 
 def discard_natives(scip: Scip, attachments: Iterable[Attachment]) -> None:

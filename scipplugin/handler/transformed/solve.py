@@ -16,7 +16,12 @@ from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.transformed import units
 from scipplugin.handler.transformed.check import Checker, Verdict, values_in
 from scipplugin.handler.transformed.last_word import LastWord
-from scipplugin.handler.transformed.ownership import Ownership, choose_leaders, discard_natives
+from scipplugin.handler.transformed.ownership import (
+    Ownership,
+    choose_leaders,
+    discard_natives,
+    scale_up_tiny_natives,
+)
 from scipplugin.handler.transformed.small_bounds import SMALL, SmallBounds
 from scipplugin.handler.transformed.structure import Structure, read_structure
 from scipplugin.handler.transformed.workarounds import Workarounds
@@ -47,6 +52,7 @@ class Solve:
         self._workarounds = Workarounds(model)
         self._has_reviewed_units = self._is_handed_over = self.checks_last = False
         self._ownership: Ownership | None = None
+        self._is_scaled_up = False
         # This still works while the model is being freed.
         self._scip = Scip(model) if library.is_available() else None
         self._last_word = LastWord(model, attachments)
@@ -96,6 +102,9 @@ class Solve:
         verdict = self.judge(solution)
         if solution is None or not verdict.is_feasible or verdict.budgets.min() > SMALL:
             return verdict.is_feasible
+        if self._has_reviewed_units:
+            # SCIP's heuristics may find every solution, so that none reaches `have_last_word`.
+            self._review_budgets(solution)
         return self._small_bounds.hold(solution.__getitem__, self._model.feastol())
 
     def before_presolve(self, locked: Iterable[Variable]) -> None:
@@ -119,7 +128,10 @@ class Solve:
         else:
             self._review_units()
             self._hand_over()
-            if self._ownership:
+            if self._scip and self._ownership:
+                if not self._is_scaled_up:
+                    self._is_scaled_up = True
+                    scale_up_tiny_natives(self._scip, self._whole_structure.contexts)
                 self._ownership.presolve()
 
     def after_presolve_step(self) -> None:
@@ -199,12 +211,17 @@ class Solve:
 
     def _review_solution(self, solution: Solution | None) -> None:
         """Where the model gives no hint of its sizes, a solution does."""
-        value, objective = values_in(self._model, solution), self._model.getSolObjVal(solution)
+        self._review_budgets(solution)
+        value = values_in(self._model, solution)
         for each in self._whole_structure.contexts:
-            self._warn(units.advice_on_solution(each.attachment, value, objective))
             if each.typical_square is None and not self._log.advice:
                 square = units.square_at(each.attachment.form, value)
                 self._warn(units.advice(each.attachment, each.reach, square))
+
+    def _review_budgets(self, solution: Solution | None) -> None:
+        value, objective = values_in(self._model, solution), self._model.getSolObjVal(solution)
+        for attachment in self.attachments:
+            self._warn(units.advice_on_solution(attachment, value, objective))
 
     def _warn(self, advice: str | None) -> None:
         if advice and not self._log.advice:

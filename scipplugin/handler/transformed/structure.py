@@ -12,6 +12,7 @@ from scipplugin._checks import Floats
 from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.transformed.linear_part import LinearPart
 from scipplugin.handler.transformed.units import Demand, typical_square
+from scipplugin.relaxation.quadratic import diagonal_of
 
 _SMALL = 500
 
@@ -40,6 +41,14 @@ class Context:
     @cached_property
     def typical_square(self) -> float | None:
         return typical_square(self.attachment.form, self.reach, self.demands)
+
+    @property
+    def native_size(self) -> float:
+        """The larger of y'Qy in a good solution and the coefficients of a variable budget."""
+        form = self.attachment.form
+        square = self.typical_square or float(diagonal_of(form.matrix).max(initial=0.0))
+        of_radius = [c**2 for _, c in form.radius.terms] if form.radius else []
+        return max([square, *of_radius, *(abs(c) for _, c in form.beside_y)])
 
     @property
     def is_bounded(self) -> bool:
