@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 import time
+import warnings
 
 import numpy as np
 
@@ -146,7 +147,10 @@ class _Search:
         model.setObjective(risk * built.budget - gain)
         model.setObjlimit(min(cutoff / unit, model.infinity()))
         model.setParam("limits/absgap", slack / unit)
-        outcome = self.runner.run(self.deadline, 0.0, self._report if self.progress else None)
+        with warnings.catch_warnings():
+            # A slope may be tiny beside the variance, and then does not matter.
+            warnings.filterwarnings("ignore", "SCIP drops objective coefficients")
+            outcome = self.runner.run(self.deadline, 0.0, self._report if self.progress else None)
         self.nodes += outcome.nodes
         self._offer(outcome.weights)
         return outcome

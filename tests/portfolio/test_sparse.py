@@ -51,6 +51,7 @@ def test_against_enumeration(form, rank, k, buy_in):
         ("short track min_holdings", True),
     ],
 )
+@pytest.mark.filterwarnings("error::scipplugin.UnitsWarning")
 def test_features_against_enumeration(form, features, buy_in):
     """The first seed is taken on which the first feature changes a finite optimum."""
     features = features.split()
