@@ -135,6 +135,8 @@ class Tree:
             if status == Status.PAUSED and bound == -math.inf and solver.value < -_UNBOUNDED:
                 status = Status.FAILED
             if status == Status.PAUSED and self._pauses < _MOST_SLICES_FOR_A_NODE:
+                # Once a proof is out of reach, slow nodes only keep SCIP waiting.
+                self.failures += self._discarded == -math.inf
                 self._pauses += 1
                 self._dive.append(Node(bound, -next(self._numbers), state))
                 return

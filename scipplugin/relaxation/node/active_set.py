@@ -19,7 +19,7 @@ _MOST_STEPS, _MOST_UPDATES = 200, 40
 class ActiveSet(Newton):
     """After `solve`, `bound` is valid for the node, and `value` and `violation` are the point's."""
 
-    steps = 0
+    steps, violation = 0, math.inf
 
     def solve(
         self,
