@@ -245,7 +245,7 @@ SUITES = {
     "balls": Suite(
         _balls,
         quick=("single-100", "sites-40", "dense-20", "maxmin-200"),
-        ablations=(*_CUTS, "no-compiled"),
+        ablations=(*_CUTS, *_SEARCH),
     ),
     "pca": Suite(_pca, quick=("*/k5", "spiked-10"), ablations=("no-compiled",)),
     "portfolios": Suite(
