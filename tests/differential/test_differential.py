@@ -87,9 +87,12 @@ def test_so_it_is_in_rare_shapes(number):
     assert not check(number).faults
 
 
-@pytest.mark.parametrize("number", [2988, 11909, 33533])
-def test_a_tiny_constraint_that_scip_keeps_is_not_lost_to_its_tolerances(number):
-    assert check(number, search=False).kind == "right"
+@pytest.mark.parametrize("number", [2988, 11909, 33533, 35752, 39074])
+def test_a_tiny_ball_or_cone_that_scip_keeps_is_not_lost_to_its_tolerances(number):
+    problem, expected, reach = solved_problem(number // SPELLINGS)
+    spelling = case(number)[1]
+    spelling.search = False
+    assert not faults(problem, solve(problem, spelling, reach), expected, 1e-4)
 
 
 @pytest.mark.parametrize("number", [33702, 35460])
@@ -97,6 +100,7 @@ def test_a_tiny_objective_is_warned_of_when_heuristics_find_every_solution(numbe
     assert "the budget" in check(number, search=False).warning
 
 
-@pytest.mark.parametrize("number", [20512, 21074])
-def test_the_numpy_search_hands_an_unbounded_relaxation_to_scip(number):
+@pytest.mark.parametrize("number", [20512, 21074, 21859])
+def test_so_it_is_in_rare_shapes_without_the_compiled_kernels(number):
+    """Unbounded relaxations, and a solve that fails at its first step."""
     assert_right_without_kernels(number, 1)

@@ -44,11 +44,10 @@ class Context:
 
     @property
     def native_size(self) -> float:
-        """The larger of y'Qy in a good solution and the coefficients of a variable budget."""
+        """The larger of y'Qy in a good solution and the coefficients of a linear budget."""
         form = self.attachment.form
         square = self.typical_square or float(diagonal_of(form.matrix).max(initial=0.0))
-        of_radius = [c**2 for _, c in form.radius.terms] if form.radius else []
-        return max([square, *of_radius, *(abs(c) for _, c in form.beside_y)])
+        return max([square, *(abs(c) for _, c in form.beside_y)])
 
     @property
     def is_bounded(self) -> bool:
