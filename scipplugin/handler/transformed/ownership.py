@@ -44,14 +44,25 @@ def choose_leaders(structure: Structure) -> None:
 
 
 class Ownership:
-    """Exchanges the native constraints of the attachments for which the handler leads."""
+    """Exchanges the native constraints for which the handler leads, and scales up tiny others.
 
-    def __init__(self, model: Model, scip: Scip, structure: Structure) -> None:
+    `all_contexts` includes those that get no cuts, which `structure` leaves out.
+    """
+
+    def __init__(
+        self, model: Model, scip: Scip, structure: Structure, all_contexts: Iterable[Context]
+    ) -> None:
         self._model, self._scip = model, scip
         contexts = structure.contexts
         self._to_replace = [each for each in contexts if each.attachment.is_replaced]
         # Only SCIP's own relaxation copes with every unbounded LP, so there it still enforces.
         self._owned = [each.attachment for each in self._to_replace if each.is_bounded]
+        self._to_scale_up = [
+            each
+            for each in all_contexts
+            if not (each.attachment.added or each.attachment.is_replaced)
+            and 0 < each.native_size < _TINY
+        ]
         self._to_wake = [
             each.attachment
             for each in contexts
@@ -63,6 +74,7 @@ class Ownership:
 
     def presolve(self) -> None:
         """A stand-in has only the form's variables, so presolve can remove a user's others."""
+        self._scale_up()
         contexts, self._to_replace = self._to_replace, []
         for each in contexts:
             if natives := _natives(self._scip, [each.attachment]):
@@ -108,6 +120,14 @@ class Ownership:
         while self._held:
             self._scip.release(self._held.pop())
 
+    def _scale_up(self) -> None:
+        contexts, self._to_scale_up = self._to_scale_up, []
+        for each in contexts:
+            for native in _natives(self._scip, [each.attachment]):
+                multiple = self._scip.create_multiple(native, _SCALED_UP / each.native_size)
+                self._add(multiple, hold=False)
+                self._scip.delete(native)
+
     def _stand_in(self, attachment: Attachment, separate: bool = True) -> int:
         model, form = self._model, attachment.form
         transformed = replace(
@@ -130,19 +150,6 @@ class Ownership:
         for constraint in filter(self._scip.is_active, self._held):
             self._scip.delete(constraint)
         self.release()
-
-
-def scale_up_tiny_natives(scip: Scip, contexts: Iterable[Context]) -> None:
-    """Do so for those of the user's constraints that stay in the problem."""
-    for each in contexts:
-        attachment = each.attachment
-        if 0 < (size := each.native_size) < _TINY and not (
-            attachment.added or attachment.is_replaced
-        ):
-            for native in _natives(scip, [attachment]):
-                scip.add(multiple := scip.create_multiple(native, _SCALED_UP / size))
-                scip.release(multiple)
-                scip.delete(native)
 
 
 def discard_natives(scip: Scip, attachments: Iterable[Attachment]) -> None:

@@ -16,12 +16,7 @@ from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.transformed import units
 from scipplugin.handler.transformed.check import Checker, Verdict, values_in
 from scipplugin.handler.transformed.last_word import LastWord
-from scipplugin.handler.transformed.ownership import (
-    Ownership,
-    choose_leaders,
-    discard_natives,
-    scale_up_tiny_natives,
-)
+from scipplugin.handler.transformed.ownership import Ownership, choose_leaders, discard_natives
 from scipplugin.handler.transformed.small_bounds import SMALL, SmallBounds
 from scipplugin.handler.transformed.structure import Structure, read_structure
 from scipplugin.handler.transformed.workarounds import Workarounds
@@ -52,7 +47,6 @@ class Solve:
         self._workarounds = Workarounds(model)
         self._has_reviewed_units = self._is_handed_over = self.checks_last = False
         self._ownership: Ownership | None = None
-        self._is_scaled_up = False
         # This still works while the model is being freed.
         self._scip = Scip(model) if library.is_available() else None
         self._last_word = LastWord(model, attachments)
@@ -128,10 +122,7 @@ class Solve:
         else:
             self._review_units()
             self._hand_over()
-            if self._scip and self._ownership:
-                if not self._is_scaled_up:
-                    self._is_scaled_up = True
-                    scale_up_tiny_natives(self._scip, self._whole_structure.contexts)
+            if self._ownership:
                 self._ownership.presolve()
 
     def after_presolve_step(self) -> None:
@@ -198,7 +189,8 @@ class Solve:
             choose_leaders(self.structure)
             self.checks_last = not any(attachment.leads for attachment in self.attachments)
             if self._scip:
-                self._ownership = Ownership(self._model, self._scip, self.structure)
+                all_contexts = self._whole_structure.contexts
+                self._ownership = Ownership(self._model, self._scip, self.structure, all_contexts)
 
     def _review_units(self) -> None:
         """Warn if SCIP, which is about to solve the model itself, may fail on its units."""
