@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scipplugin._checks import Floats, Ints
-from scipplugin.detect.expansion import ROOT, Expansion
-from scipplugin.detect.report import Declined
 from scipplugin.handler import library
+from scipplugin.handler.expansion import ROOT, Expansion, Unreadable
 from scipplugin.handler.library import each, joined
 
 
@@ -152,7 +151,7 @@ class TermReader:
                 polynomial = self._expansions[constraint].of(node)
                 for term in [term for term in polynomial if ROOT in term]:
                     self._add_root(own, term[1], factor * polynomial.pop(term))
-            except Declined as reason:
+            except Unreadable as reason:
                 self.unread[constraint] = str(reason)
                 continue
             pairs = np.array([(*term, 0, 0)[:2] for term in polynomial], np.intp).reshape(-1, 2)
@@ -161,7 +160,7 @@ class TermReader:
 
     def _add_root(self, owner: int, inner: int, weight: float) -> None:
         if owner in self.roots or owner >= self._count:
-            raise Declined("it has several square roots; give each a variable of its own")
+            raise Unreadable("it has several square roots; give each a variable of its own")
         self.roots[owner] = weight, len(self._constraint_of)
         self._descend(np.array([inner]), np.array([len(self._constraint_of)]), np.ones(1))
         self._constraint_of.append(owner)

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from contextlib import suppress
 
-from scipplugin.detect.report import Declined
 from scipplugin.handler import library
 
 # Coefficients by the addresses of the zero, one or two variables that they multiply.
@@ -17,15 +16,19 @@ _MOST_PRODUCTS = 5_000_000
 _DEEPEST_NESTING = 50
 
 
+class Unreadable(Exception):
+    """An expression is not quadratic, or too large. The message says why, for the modeller."""
+
+
 class Expansion:
-    """Multiplies out the parts of one constraint, or raises `Declined` if one is not quadratic."""
+    """Multiplies out the parts of one constraint, or raises `Unreadable`."""
 
     def __init__(self) -> None:
         self._products = 0
 
     def of(self, root: int, depth: int = 0) -> Polynomial:
         if depth > _DEEPEST_NESTING:
-            raise Declined("its products are nested too deeply to multiply out")
+            raise Unreadable("its products are nested too deeply to multiply out")
         total: Polynomial = defaultdict(float)
         # A long sum may be a chain of pairs, so sums are followed without recursion.
         pending = [(root, 1.0)]
@@ -52,7 +55,7 @@ class Expansion:
                 return {(ROOT, node.children[0]): 1.0}
             factors = _factors_of_power(self.of(node.children[0], depth), node.number)
         else:
-            raise Declined(f"it is not quadratic: it has {node.kind!r}")
+            raise Unreadable(f"it is not quadratic: it has {node.kind!r}")
         product = factors[0]
         for factor in factors[1:]:
             product = self._times(product, factor)
@@ -61,11 +64,11 @@ class Expansion:
     def _times(self, left: Polynomial, right: Polynomial) -> Polynomial:
         if max(map(len, left), default=0) + max(map(len, right), default=0) > 2:
             if any(ROOT in term for term in (*left, *right)):
-                raise Declined("it is not quadratic: it has a square root in a product")
-            raise Declined("it is not quadratic: it has a term of degree 3 or more")
+                raise Unreadable("it is not quadratic: it has a square root in a product")
+            raise Unreadable("it is not quadratic: it has a term of degree 3 or more")
         self._products += len(left) * len(right)
         if self._products > _MOST_PRODUCTS:
-            raise Declined("it is too large to multiply out; give its inner sums variables")
+            raise Unreadable("it is too large to multiply out; give its inner sums variables")
         product: Polynomial = defaultdict(float)
         for first, a in left.items():
             for second, b in right.items():
@@ -80,4 +83,4 @@ def _factors_of_power(base: Polynomial, exponent: float) -> list[Polynomial]:
         # This is how SCIP holds a division by a number.
         with suppress(ValueError, OverflowError):
             return [{(): math.pow(base[()], exponent)}]
-    raise Declined(f"it is not quadratic: it has the power {exponent:g}")
+    raise Unreadable(f"it is not quadratic: it has the power {exponent:g}")
