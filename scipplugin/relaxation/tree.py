@@ -30,13 +30,19 @@ _ROUGH, _FINE = (0.05, 3e-3), (0.0, 1e-8)
 # A radius is branched on before the integers if its chord hides this share of the gap.
 _SHARE_OF_CHORD = 0.15
 _NARROWEST_RANGE = 1e-7
+# Below this radius a cone's square drowns in the solver's tolerance, and more so in SCIP's.
+_APEX, _GAP_AT_AN_APEX = 1e-4, 1e-5
 # A relaxation that has run off so far is unbounded.
 _UNBOUNDED, _MODERATE_RADIUS = 1e9, 1e3
 
 
 def is_as_good_as_pruned(bound: float, cutoff: float) -> bool:
     """Whether only the node solver's own tolerances keep a bound below the cutoff."""
-    return bound >= cutoff or (cutoff - bound) <= 3e-6 * max(abs(bound), 1e-2) < math.inf
+    return _is_within(3e-6, bound, cutoff)
+
+
+def _is_within(gap: float, bound: float, cutoff: float) -> bool:
+    return bound >= cutoff or (cutoff - bound) <= gap * max(abs(bound), 1e-2) < math.inf
 
 
 class Node(NamedTuple):
@@ -159,10 +165,16 @@ class Tree:
         self.work += exact.work - before + 10 * _WORK_OF_A_NODE
         if is_as_good_as_pruned(bound, incumbent.cutoff):
             self._discarded = min(self._discarded, bound)
+        elif self._is_at_an_apex(state) and _is_within(_GAP_AT_AN_APEX, bound, incumbent.cutoff):
+            return
         elif self._split_radius(bound, state, 1e-10):
             self.failures += status != Status.SOLVED
         else:
             self._branch_anywhere(bound, state, is_refused or status != Status.SOLVED)
+
+    def _is_at_an_apex(self, state: Floats) -> bool:
+        upper = parts(state, self.problem.size)[1]
+        return any(upper[r] < _APEX for _, r in self._cones)
 
     def _leave_unbounded(self, bound: float, state: Floats) -> None:
         """There will be no proof, but moderate radii may still give SCIP its best solution."""
