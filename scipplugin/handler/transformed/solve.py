@@ -14,10 +14,10 @@ from scipplugin.handler.addresses import Scip
 from scipplugin.handler.guard import CallbackLog
 from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.transformed import units
+from scipplugin.handler.transformed.budget_rows import SMALL, BudgetRows
 from scipplugin.handler.transformed.check import Checker, Verdict, values_in
 from scipplugin.handler.transformed.last_word import LastWord
 from scipplugin.handler.transformed.ownership import Ownership, choose_leaders, discard_natives
-from scipplugin.handler.transformed.small_bounds import SMALL, SmallBounds
 from scipplugin.handler.transformed.structure import Structure, read_structure
 from scipplugin.handler.transformed.workarounds import Workarounds
 from scipplugin.handler.tuning import Tuning
@@ -86,8 +86,8 @@ class Solve:
         return found
 
     @cached_property
-    def _small_bounds(self) -> SmallBounds:
-        return SmallBounds(self._model, [attachment.form for attachment in self.attachments])
+    def _budget_rows(self) -> BudgetRows:
+        return BudgetRows(self._model, [attachment.form for attachment in self.attachments])
 
     def judge(self, solution: Solution | None) -> Verdict:
         return self.checker.judge(values_in(self._model, solution), self._model.feastol())
@@ -99,7 +99,7 @@ class Solve:
         if self._has_reviewed_units:
             # SCIP's heuristics may find every solution, so that none reaches `have_last_word`.
             self._review_budgets(solution)
-        return self._small_bounds.hold(solution.__getitem__, self._model.feastol())
+        return not self._budget_rows.misfit(solution.__getitem__, self._model.feastol())
 
     def before_presolve(self, locked: Iterable[Variable]) -> None:
         model = self._model
@@ -176,6 +176,10 @@ class Solve:
         for k in np.flatnonzero(is_reported)[:1].tolist():
             attachment = self.attachments[k]
             self._warn(units.advice_on_violation(attachment, verdict.excess[k], verdict.budgets[k]))
+        if verdict.budgets.min() <= SMALL and (
+            misfit := self._budget_rows.misfit(values_in(model, None), model.feastol())
+        ):
+            self._warn(units.advice_on_limit(*misfit))
         self._review_solution(None)
         return SCIP_RESULT.FEASIBLE
 

@@ -105,6 +105,10 @@ def advice_on_violation(attachment: Attachment, excess: float, budget: float) ->
     return f"SCIP's LP {share}, as " + _rescale("its budget", budget)
 
 
+def advice_on_limit(budget: Variable, size: float) -> str:
+    return _with_cause([_rescale(f"the budget '{budget.name}'", size)])
+
+
 def _rescale(what: str, size: float) -> str:
     factor = 10.0 ** round(math.log10(size))
     return f"{what} is about {size:.0e}: measure it in other units, of {factor:.0e} each"
