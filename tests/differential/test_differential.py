@@ -87,6 +87,25 @@ def test_so_it_is_in_rare_shapes(number):
     assert not check(number).faults
 
 
+@pytest.mark.parametrize("number", [1996, 2293, 18268])
+def test_the_search_reads_products_as_links_and_budgets_behind_an_alias(number):
+    assert check(number).kind == "right"
+
+
+@pytest.mark.parametrize("number", [1873, 10450, 14214])
+def test_an_optimum_at_the_apex_of_a_cone_is_proved(number):
+    assert check(number).kind == "right"
+
+
+@pytest.mark.parametrize("number", [311, 1097, 17059])
+def test_a_variance_stated_as_an_equation_in_large_units_is_solved(number):
+    assert not check(number).faults
+
+
+def test_a_row_that_a_tiny_budget_passes_is_warned_of():
+    assert check(12832).warning
+
+
 @pytest.mark.parametrize("number", [2988, 11909, 33533, 35752, 39074])
 def test_a_tiny_ball_or_cone_that_scip_keeps_is_not_lost_to_its_tolerances(number):
     problem, expected, reach = solved_problem(number // SPELLINGS)

@@ -6,11 +6,15 @@ import numpy as np
 from pyscipopt import Model
 
 from scipplugin._checks import Floats
+from scipplugin.handler.search import scip_calls
 from scipplugin.handler.search.reader import Reading
 from scipplugin.relaxation.presolve.scaled import Scaled
 
 # A gain below this share of the objective is not sought. The floor is in the problem's own units.
 _TOLERANCE, _LEAST_SIZE = 4e-7, 1e-2
+# SCIP meets t = q(y) to an absolute tolerance, which from t ≈ 1e9 on is finer than its rounding.
+# Then y is moved in its last digits until the errors cancel, within these limits.
+_MOST_RETRIES, _MOST_TERMS_CHECKED = 4000, 20_000_000
 
 
 class ScipIncumbent:
@@ -32,6 +36,8 @@ class ScipIncumbent:
         costs = objective.linear[objective.linear != 0]
         is_integral = not len(objective.members) and np.array_equal(costs, np.round(costs))
         is_integral &= scaled.problem.is_integer[objective.linear != 0].all()
+        terms = reading.equation_terms * reading.is_complete
+        self._retries = terms and min(_MOST_RETRIES, _MOST_TERMS_CHECKED // terms)
         self._step = float(is_integral) / scaled.objective_unit
         self.refresh()
 
@@ -69,17 +75,33 @@ class ScipIncumbent:
         return self.is_trusting
 
     def _submit(self, point: Floats) -> bool:
+        is_stored = self._try(point) or self._try_neighbours(point)
+        if is_stored:
+            self.solutions, self.point = self.solutions + 1, point.copy()
+        self.refresh()
+        return is_stored
+
+    def _try_neighbours(self, point: Floats) -> bool:
+        if not self._retries:
+            return False
+        random, steps = np.random.default_rng(0), np.spacing(point) * (point != 0)
+        steps[self._scaled.problem.is_integer] = 0.0
+        for _ in range(self._retries):
+            if self._try(point + steps * random.integers(-8, 9, len(point))):
+                return True
+            if scip_calls.is_stopped(self._model):
+                return False
+        self._retries = 0
+        return False
+
+    def _try(self, point: Floats) -> bool:
         model, reading = self._model, self._reading
         values = self._scaled.restored(point)[: len(reading.variables)] + reading.shift
         # In the original space, no reduction of SCIP's can clash with these values.
         solution = model.createOrigSol()
         for j in np.flatnonzero(values).tolist():
             model.setSolVal(solution, reading.variables[j], values[j])
-        is_stored = bool(model.trySol(solution, printreason=False))
-        if is_stored:
-            self.solutions, self.point = self.solutions + 1, point.copy()
-        self.refresh()
-        return is_stored
+        return bool(model.trySol(solution, printreason=False))
 
     def _from_user(self, value: float) -> float:
         return math.inf if self._model.isInfinity(value) else value / self._scaled.objective_unit

@@ -12,6 +12,7 @@ from pyscipopt import Constraint, Model, Variable
 from scipplugin._checks import Floats
 from scipplugin.handler import library
 from scipplugin.handler.arrays import OriginalArrays, positions
+from scipplugin.handler.expansion import Expansion, Unreadable
 from scipplugin.handler.original.constraint import Attachment
 from scipplugin.handler.original.form import QuadraticForm
 from scipplugin.relaxation.presolve.builder import Builder
@@ -26,6 +27,7 @@ class Reading:
     ----------
     sense : 1 or -1, the factor from the statement's objective to the model's.
     is_complete : whether no constraint was left out.
+    equation_terms : the number of quadratic terms in equations, which it relaxes to inequalities.
     """
 
     statement: Statement
@@ -33,6 +35,7 @@ class Reading:
     shift: Floats
     sense: float
     is_complete: bool
+    equation_terms: int
 
 
 def read(model: Model, attachments: Sequence[Attachment]) -> Reading:
@@ -40,8 +43,12 @@ def read(model: Model, attachments: Sequence[Attachment]) -> Reading:
     rows, linear = arrays.rows()
     builder = Builder(*arrays.bounds(), arrays.is_integer(), rows)
     reader = _Reader(model, builder, {x: j for j, x in enumerate(arrays.variables.tolist())})
+    terms = 0
     for attachment in attachments:
-        reader.add_form(attachment.form)
+        native = attachment.native
+        is_equation = native is not None and model.getLhs(native) == model.getRhs(native)
+        terms += is_equation * attachment.form.matrix.size
+        reader.add_form(attachment.form, is_equation)
     natives = [c.ptr() for each in attachments for c in each.constraints if c.isNonlinear()]
     is_left = (
         positions(np.unique(np.append(linear, np.array(natives, np.intp))), arrays.constraints) < 0
@@ -54,7 +61,7 @@ def read(model: Model, attachments: Sequence[Attachment]) -> Reading:
     sense = 1.0 if model.getObjectiveSense() == "minimize" else -1.0
     statement, shift = builder.statement(arrays.cost(), sense * model.getObjoffset())
     variables = model.getVars(transformed=False)
-    return Reading(statement, variables, shift[: len(variables)], sense, is_complete)
+    return Reading(statement, variables, shift[: len(variables)], sense, is_complete, terms)
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,7 @@ class _Reader:
     builder: Builder
     index: dict[int, int]
 
-    def add_form(self, form: QuadraticForm) -> None:
+    def add_form(self, form: QuadraticForm, is_equation: bool) -> None:
         builder, members = self.builder, self._places(form.y)
         for i, y in enumerate(members):
             if switches := form.switches(i):
@@ -77,7 +84,7 @@ class _Reader:
             builder.add_row([radius, *columns], [1.0, *values], -np.inf, form.radius.constant)
         columns, values = self._places(v for v, _ in form.linear), [c for _, c in form.linear]
         row = builder.add_row(columns, values, -np.inf, form.limit)
-        builder.add_square(row, members, form.matrix, radius)
+        builder.add_square(row, members, form.matrix, radius, is_equation)
 
     def add(self, constraint: Constraint) -> bool:
         """Return whether the constraint is of a kind that a statement can hold."""
@@ -95,9 +102,33 @@ class _Reader:
             builder.limit_support([self.index[address] for address in addresses], most)
         elif kind == "bounddisjunction":
             return self._add_semicontinuous(library.bound_disjunction(model, constraint))
+        elif kind == "nonlinear":
+            return self._add_complementarity(constraint)
         else:
             return False
         return True
+
+    def _add_complementarity(self, constraint: Constraint) -> bool:
+        """Read x(1 − z) = 0 or x·z = 0, in any multiple."""
+        root, parts = library.expression_stamp(constraint)
+        if parts > 2 or self.model.getLhs(constraint) or self.model.getRhs(constraint):
+            return False
+        try:
+            terms = Expansion().of(root)
+        except Unreadable:
+            return False
+        pair = max(terms, key=len, default=())
+        if len(set(pair)) != 2 or not self.index.keys() >= set(pair):
+            return False
+        for x, z in (pair, pair[::-1]):
+            is_off_at_zero = terms == {pair: terms[pair], (x,): -terms[pair]}
+            if self.builder.is_binary(switch := self.index[z]) and (
+                is_off_at_zero or len(terms) == 1
+            ):
+                on = switch if is_off_at_zero else self.builder.complement(switch)
+                self.builder.link(self.index[x], [on])
+                return True
+        return False
 
     def _add_semicontinuous(self, literals: list[tuple[int, int, float]]) -> bool:
         addresses = {address for address, _, _ in literals}

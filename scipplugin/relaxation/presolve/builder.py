@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scipplugin._checks import Bools, Floats
-from scipplugin.relaxation.presolve.statement import Square, Statement, merged
+from scipplugin.relaxation.presolve.statement import Square, Statement, less, merged
 from scipplugin.relaxation.problem import Rows
 from scipplugin.relaxation.quadratic import times
 
@@ -40,11 +40,16 @@ class Builder:
         self._sides.append((lower, upper))
         return len(self._rows) + len(self._sides) - 1
 
-    def add_square(self, row: int, members: list[int], matrix: Floats, radius: int) -> None:
+    def add_square(
+        self, row: int, members: list[int], matrix: Floats, radius: int, is_equation: bool = False
+    ) -> None:
         square = Square(np.array(members, dtype=np.intp), matrix)
         if len(set(members)) < len(members):
             square = merged([(1.0, square)])
-        self._squares[row] = square._replace(radius=radius)
+        self._squares[row] = square._replace(radius=radius, is_equation=is_equation)
+
+    def is_binary(self, x: int) -> bool:
+        return bool(self._is_integer[x] and self._lower[x] >= 0 and self._upper[x] <= 1)
 
     def has_sign(self, x: int, sign: int) -> bool:
         return bool(self._lower[x] >= 0 if sign > 0 else self._upper[x] <= 0)
@@ -67,14 +72,14 @@ class Builder:
             z = self.add_variable(0.0, 1.0, True)
             self.add_row([z, *binaries], [1.0] + [-1.0] * len(binaries), -np.inf, 0.0)
         # A variable has one switch, and a switch has none. A copy takes any further link.
-        if self._is_binary(y) or self._links.setdefault(y, (z, off_value)) != (z, off_value):
+        if self.is_binary(y) or self._links.setdefault(y, (z, off_value)) != (z, off_value):
             copy = self.add_variable(self._lower[y], self._upper[y])
             self.add_row([y, copy], [1.0, -1.0], 0.0, 0.0)
             self._links[copy] = z, off_value
 
     def indicator_of(self, x: int) -> int:
         """Return a binary that is 1 if x is not zero, and that nothing else forces to be."""
-        if self._is_binary(x):
+        if self.is_binary(x):
             return x
         if x not in self._indicators:
             self._indicators[x] = self.add_variable(0.0, 1.0, True)
@@ -82,7 +87,7 @@ class Builder:
         return self._indicators[x]
 
     def limit_support(self, members: list[int], most: int) -> None:
-        binaries = [x for x in members if self._is_binary(x)]
+        binaries = [x for x in members if self.is_binary(x)]
         if len(members) == 2 and most == 1 and len(binaries) == 1:
             self.link(sum(members) - binaries[0], [self.complement(binaries[0])])
         else:
@@ -100,7 +105,7 @@ class Builder:
         column = np.append(rows.column, np.array(self._columns, dtype=np.intp))
         value = np.append(rows.value, self._values)
         sides = np.vstack([np.column_stack([rows.lower, rows.upper]), self._sides])
-        sides = _less(
+        sides = less(
             sides, np.bincount(row, value * shift[column], len(sides)).astype(float)[:, None]
         )
         for number, square in self._squares.items() if shift.any() else ():
@@ -113,19 +118,11 @@ class Builder:
         statement = Statement(
             cost,
             offset + float(cost @ shift),
-            _less(np.array(self._lower), shift),
-            _less(np.array(self._upper), shift),
+            less(np.array(self._lower), shift),
+            less(np.array(self._upper), shift),
             np.array(self._is_integer),
             switch,
             Rows.from_entries(row, column, value, sides[:, 0].copy(), sides[:, 1].copy()),
             self._squares,
         )
         return statement, shift
-
-    def _is_binary(self, x: int) -> bool:
-        return bool(self._is_integer[x] and self._lower[x] >= 0 and self._upper[x] <= 1)
-
-
-def _less(limits: Floats, shift: Floats) -> Floats:
-    """A limit that equals the shift but for rounding must become exactly zero."""
-    return np.where(np.abs(limits - shift) <= 1e-12 * np.abs(shift), 0.0, limits - shift)

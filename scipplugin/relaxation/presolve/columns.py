@@ -8,7 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from scipplugin._checks import Bools, Floats, Ints
-from scipplugin.relaxation.presolve.statement import Square, Statement, activities, room_in_rows
+from scipplugin.relaxation.presolve.statement import (
+    Square,
+    Statement,
+    activities,
+    less,
+    room_in_rows,
+)
 from scipplugin.relaxation.problem import Rows
 from scipplugin.relaxation.quadratic import times
 
@@ -34,7 +40,8 @@ class Completion:
             usage = np.array([square.at(point) for square in self.squares])
             sizes = usage + self.rows.sums(np.abs(self.rows.value * point[self.rows.column]))
             # SCIP adds the terms in another order, and its tolerance is absolute.
-            activity += usage + np.where(sizes > 1e4, 1e-12 * sizes, 0.0)
+            has_room = (sizes > 1e4) & [not square.is_equation for square in self.squares]
+            activity += usage + np.where(has_room, 1e-12 * sizes, 0.0)
         ends = [(side - activity) / self.slopes for side in (self.rows.lower, self.rows.upper)]
         wanted = np.select([self.costs > 0, self.costs < 0], [-np.inf, np.inf], 0.0)
         within_row = np.clip(wanted, np.minimum(*ends), np.maximum(*ends))
@@ -69,8 +76,13 @@ def remove_from_rows(statement: Statement, is_plain: Bools) -> Completion | None
     costs, is_equation = statement.cost[rows.column], (rows.lower == rows.upper)[rows.row]
     least, most = room_in_rows(rows, lower, upper)
     pushed_side = np.where(costs * rows.value > 0, rows.lower[rows.row], rows.upper[rows.row])
+    is_pushed = is_single & (costs != 0) & ~is_equation & np.isfinite(pushed_side)
     is_stopped = np.where(costs > 0, least >= lower[rows.column], most <= upper[rows.column])
-    is_single &= (costs == 0) | is_equation | (is_stopped & np.isfinite(pushed_side))
+    if (is_doubtful := is_pushed & ~is_stopped).any():
+        is_near = np.bincount(rows.column, rows.sums(is_doubtful)[rows.row], statement.size) > 0
+        least, most = room_in_rows(rows, *_with_least_budgets(statement, is_near))
+        is_stopped = np.where(costs > 0, least >= lower[rows.column], most <= upper[rows.column])
+    is_single &= (costs == 0) | is_equation | (is_pushed & is_stopped)
     # A switched slack may go if switching it off leaves its row at zero, and zero is allowed.
     own_switch = switch[rows.column]
     some_switch = np.full(len(rows), -1)
@@ -84,12 +96,12 @@ def remove_from_rows(statement: Statement, is_plain: Bools) -> Completion | None
 
     completion = _completion(statement, entries)
     own, costs = rows.row[entries], costs[entries]
-    is_pushed = costs != 0
-    rows.lower[own[is_pushed]] = rows.upper[own[is_pushed]] = pushed_side[entries[is_pushed]]
-    _charge(statement, entries[is_pushed], rows.upper)
+    has_cost = costs != 0
+    rows.lower[own[has_cost]] = rows.upper[own[has_cost]] = pushed_side[entries[has_cost]]
+    _charge(statement, entries[has_cost], rows.upper)
     ends = [completion.slopes * bound for bound in (completion.lower, completion.upper)]
-    rows.lower[own] -= np.maximum(*ends)
-    rows.upper[own] -= np.minimum(*ends)
+    rows.lower[own] = less(rows.lower[own], np.maximum(*ends))
+    rows.upper[own] = less(rows.upper[own], np.minimum(*ends))
     _retire(statement, entries)
     return completion
 
@@ -123,7 +135,8 @@ def fold_epigraphs(statement: Statement, is_plain: Bools) -> Completion | None:
             and (far == np.inf or most_usage(square, reach) + most[own].sum() <= far)
             and (
                 (near <= 0 and own.stop - own.start == 1)
-                or _is_above(near, square, rows.column[own], rows.value[own], least[own])
+                or least[own].sum() >= near
+                or _least_activity(square, rows.column[own], rows.value[own], least[own]) >= near
             )
         )
     if not (entries := entries[np.array(is_foldable)]).size:
@@ -147,10 +160,24 @@ def most_usage(square: Square, reach: Floats) -> float:
     return float(own @ times(np.abs(square.matrix), own)) if np.isfinite(own).all() else np.inf
 
 
-def _is_above(level: float, square: Square, columns: Ints, values: Floats, least: Floats) -> bool:
-    """Whether a row's activity stays above a level, about. Erring only weakens the relaxation."""
-    if least.sum() >= level:
-        return True
+def _with_least_budgets(statement: Statement, is_wanted: Bools) -> tuple[Floats, Floats]:
+    """Return the ranges, with about the least that its square leaves each wanted budget."""
+    rows, (lower, upper) = statement.rows, statement.ranges()
+    least = activities(rows, lower, upper)[0]
+    is_budget = is_wanted[rows.column] & ~statement.is_member[rows.column] & (rows.value < 0)
+    for entry in _one_for_each_row(rows, is_budget & ~statement.is_linear[rows.row]).tolist():
+        row, budget = int(rows.row[entry]), rows.column[entry]
+        if (square := statement.squares[row]).radius < 0:
+            own = np.setdiff1d(np.arange(*np.searchsorted(rows.row, [row, row + 1])), entry)
+            usage = _least_activity(square, rows.column[own], rows.value[own], least[own])
+            lower[budget] = max(lower[budget], (rows.upper[row] - usage) / rows.value[entry])
+    return lower, upper
+
+
+def _least_activity(square: Square, columns: Ints, values: Floats, least: Floats) -> float:
+    """Return about that of a row. It only serves to drop bounds, so erring leaves a relaxation."""
+    if not len(columns):
+        return 0.0
     _, own, slots = np.intersect1d(columns, square.members, return_indices=True)
     slope, matrix = np.zeros(len(square.members)), square.matrix
     slope[slots] = values[own] / 2
@@ -159,7 +186,7 @@ def _is_above(level: float, square: Square, columns: Ints, values: Floats, least
     else:
         ridge = np.diag(1e-11 * matrix.diagonal() + 1e-300)
         centre = np.linalg.solve(matrix + ridge, slope).astype(float)
-    return bool(np.delete(least, own).sum() - (1 - 1e-6) * slope @ centre >= level)
+    return float(np.delete(least, own).sum() - (1 - 1e-6) * slope @ centre)
 
 
 def _singles(statement: Statement, is_plain: Bools) -> Bools:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scipplugin._checks import Floats
-from scipplugin.relaxation.presolve.statement import Statement, room_in_rows
+from scipplugin.relaxation.presolve.statement import Statement, less, room_in_rows
 
 _ROUNDING = 1e-9
 
@@ -13,7 +13,7 @@ def fold_single_rows(statement: Statement) -> None:
     rows, (lower, upper) = statement.rows, statement.ranges()
     if (is_fixed := (lower == upper)[rows.column]).any():
         taken = rows.times(np.where(lower == upper, lower, 0.0))
-        rows.lower[:], rows.upper[:] = rows.lower - taken, rows.upper - taken
+        rows.lower[:], rows.upper[:] = less(rows.lower, taken), less(rows.upper, taken)
         statement.keep_entries(~is_fixed)
     rows = statement.rows
     is_single = (rows.lengths == 1) & statement.is_linear

@@ -13,13 +13,15 @@ from scipplugin.relaxation.quadratic import times
 class Square(NamedTuple):
     """y'Qy − v[radius]² with y = v[members]. The radius is -1 unless this is part of a cone.
 
-    `diagonal` is a D ≥ 0 that leaves Q − D semidefinite, if one is known.
+    `diagonal` is a D ≥ 0 that leaves Q − D semidefinite, if one is known. `is_equation` says that
+    the model holds its row with equality, so that a solution may leave no room in it.
     """
 
     members: Ints
     matrix: Floats
     radius: int = -1
     diagonal: Floats | None = None
+    is_equation: bool = False
 
     def at(self, point: Floats) -> float:
         y = point[self.members]
@@ -104,6 +106,12 @@ class Statement:
         """Empty and free some rows, which keeps the numbers of the others."""
         self.keep_entries(~dropped[self.rows.row])
         self.rows.lower[dropped], self.rows.upper[dropped] = -np.inf, np.inf
+
+
+def less(limits: Floats, shift: Floats) -> Floats:
+    """A limit that equals the shift but for rounding becomes zero, lest the residue set a unit."""
+    difference = limits - shift
+    return np.where(np.abs(difference) < 1e-12 * np.abs(shift), 0.0, difference)
 
 
 def activities(rows: Rows, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
