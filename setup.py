@@ -17,13 +17,17 @@ DIRECTIVES = {
     "cdivision": True,
 }
 
+kernels = [
+    Extension(".".join(path.with_suffix("").parts), [path.as_posix()], extra_compile_args=FLAGS)
+    for path in sorted(Path("scipplugin").rglob("*.pyx"))
+]
+# Otherwise each kernel compiles a copy of Cython's memoryviews, which are larger than it is.
+support = Extension("scipplugin._cython_support", [], extra_compile_args=FLAGS)
 extensions = cythonize(
-    [
-        Extension(".".join(path.with_suffix("").parts), [path.as_posix()], extra_compile_args=FLAGS)
-        for path in sorted(Path("scipplugin").rglob("*.pyx"))
-    ],
+    [support, *kernels],
     build_dir="build",
     compiler_directives=DIRECTIVES,
+    shared_utility_qualified_name=support.name,
 )
 for extension in extensions:
     extension.optional = True
