@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pyscipopt import Model, quicksum
 
-from scipplugin import add_indicator_ball, strengthen
+from scipplugin import add_indicator_ball, add_indicator_quadratic, strengthen
 from scipplugin.handler import library
 from scipplugin.handler.registry import attachments_of
 from tests.handler.models import KINDS, small, solved_value, without_search
@@ -124,6 +124,27 @@ def test_without_scips_library_the_optimum_is_the_same(kind, monkeypatch):
     monkeypatch.setattr(library, "is_available", lambda: False)
     built = small(kind, n=5, k=2)
     assert solved_value(built.model) == pytest.approx(built.optimum(), rel=1e-5)
+
+
+@pytest.mark.parametrize("has_library", [True, False])
+@pytest.mark.parametrize("limit", ["bound", "row", "bound, and no rows at all"])
+def test_a_start_that_passes_a_tiny_cap_is_refused(limit, has_library, monkeypatch):
+    monkeypatch.setattr(library, "is_available", lambda: has_library)
+    model, cap = Model(), 1e-6
+    model.hideOutput()
+    x = [model.addVar(obj=-gain, ub=1) for gain in (3, 4)]
+    z = [model.addVar(vtype="B") for _ in x]
+    budget = model.addVar(ub=None if limit == "row" else cap)
+    if limit == "row":
+        model.addCons(2 * budget <= 2 * cap)
+    elif limit == "bound":
+        model.addCons(quicksum(z) <= 2)
+    add_indicator_quadratic(model, x, z, cap * np.eye(2), budget)
+    start = model.createSol()
+    for variable, value in zip([*x, *z, budget], [0.63, 0.84, 1, 1, 1.1025 * cap], strict=True):
+        model.setSolVal(start, variable, value)
+    model.addSol(start)
+    assert solved_value(model) == pytest.approx(-5, rel=1e-5)
 
 
 def test_a_stopped_search_leaves_no_work_for_presolve(monkeypatch):
